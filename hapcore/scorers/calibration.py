@@ -10,7 +10,7 @@ from hapcore.arrays import Array
 from hapcore.components import Scorer
 from hapcore.phasing import Confidence, Phasing
 from hapcore.problem import Problem
-from hapcore.scorers.chains import Chains, batches, compare, compared_calls, of_samples, phased_calls, turned
+from hapcore.scorers.chains import Chains, batches, compared_calls, of_samples, phased_calls, turned
 
 BANDS = (*(f"{low}-{low + 9}" for low in range(0, 60, 10)), "60+")
 
@@ -37,8 +37,7 @@ class Calibration(Scorer):
             return tally
         for batch in batches(result):
             ours, theirs = of_samples(result, batch), of_samples(truth, batch)
-            tally[0] += _by_band(*_links(ours, theirs, confidence.link_error[:, batch]))
-            tally[1] += _by_band(*_sites(ours, theirs, confidence.site_error[:, batch]))
+            tally += _judge(ours, theirs, confidence.link_error[:, batch], confidence.site_error[:, batch])
         return tally
 
     def summarise(self, tallies: Sequence[Any]) -> dict[str, Any]:
@@ -47,21 +46,25 @@ class Calibration(Scorer):
         return {name: rows for name, rows in tables.items() if rows}
 
 
-def _links(result: Phasing, truth: Phasing, link_error: Array) -> tuple[Array, Array]:
-    """JQ speaks of the previous phased call, so a link counts only where the truth can judge both ends."""
+def _judge(result: Phasing, truth: Phasing, link_error: Array, site_error: Array) -> list[Array]:
+    """JQ and PQ speak of the neighbouring phased calls, so they count only where the truth can judge those.
+
+    A site is wrong when it is out of phase with both of its neighbours, or the one at a block's end.
+    """
     chains = Chains.of(phased_calls(result), result.phase_sets)
     compared = chains.pick(compared_calls(result, truth))
     judged = chains.joined & compared & np.roll(compared, 1) & ~chains.changes(chains.pick(truth.phase_sets))
-    return chains.pick(link_error)[judged], chains.changes(chains.pick(turned(result, truth)))[judged]
+    switched = chains.changes(chains.pick(turned(result, truth)))
+    neighbours = _on_either_side(chains.joined)
+    sites = (neighbours > 0) & (_on_either_side(judged) == neighbours)
+    return [
+        _by_band(chains.pick(link_error)[judged], switched[judged]),
+        _by_band(chains.pick(site_error)[sites], (_on_either_side(switched) == neighbours)[sites]),
+    ]
 
 
-def _sites(result: Phasing, truth: Phasing, site_error: Array) -> tuple[Array, Array]:
-    """A site is wrong when it is out of phase with both of its neighbours, or the one at a block's end."""
-    chains, is_turned = compare(result, truth)
-    switched = chains.changes(is_turned)
-    neighbours = chains.joined.astype(np.int8) + np.roll(chains.joined, -1)
-    wrong = switched.astype(np.int8) + np.roll(switched, -1) == neighbours
-    return chains.pick(site_error)[neighbours > 0], wrong[neighbours > 0]
+def _on_either_side(links: Array) -> Array:
+    return np.asarray(links.astype(np.int8) + np.roll(links, -1))
 
 
 def _by_band(stated: Array, wrong: Array) -> Array:

@@ -153,7 +153,7 @@ def test_calibration_counts_only_what_the_truth_can_judge():
     counts = {name: [(r["band"], r["calls"], r["errors"]) for r in rows] for name, rows in found.items()}
     assert counts == {
         "jq_calibration": [("0-9", 2, 2), ("30-39", 1, 0), ("60+", 1, 0)],
-        "pq_calibration": [("0-9", 2, 1), ("30-39", 2, 0), ("60+", 1, 0)],
+        "pq_calibration": [("0-9", 2, 1), ("60+", 1, 0)],  # Not the two beside the call that it lacks.
     }
 
 
