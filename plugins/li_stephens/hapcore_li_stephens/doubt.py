@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from hapcore import Array, Confidence
-from hapcore_li_stephens.lanes import outer
+from hapcore_li_stephens.lanes import inner, outer
 
-_SCAFFOLD_POWER, _PLACED_POWER = 1.45, 1.6
+_SCAFFOLD_POWER, _PLACED_POWER = 1.6, 1.1
 """Both stages doubt a little too much. Fitted on coalescent simulations, whose truth is exact."""
 _LEAST_ERROR = 1.3e-5
 """Some errors are never suspected."""
@@ -33,6 +33,7 @@ def confidence(calls: Array, verdicts: list[Verdict]) -> Confidence:
         placed[verdict.sites] = not verdict.linked
     _chain(placed, links, flips, np.full(calls.shape[1], np.nan))
     _add_neighbours(flips, np.full(calls.shape[1], -1), np.zeros((calls.shape[1], 2)))
+    _doubt_ends(links, flips)
     return Confidence(links, flips)
 
 
@@ -73,3 +74,21 @@ def _add_neighbours(flips: Array, last_sites: Array, before: Array) -> None:
                 if last_sites[sample] >= 0:
                     flips[last_sites[sample], sample] = middle + (1 - 2 * middle) * left * right
                 last_sites[sample], before[sample, 0], before[sample, 1] = site, middle, right
+
+
+@outer
+def _doubt_ends(links: Array, flips: Array) -> None:
+    """A sample's first and last calls have one neighbour, and so are as doubtful as that link."""
+    for sample in range(links.shape[1]):
+        first = _next_call(flips, sample, 0, 1)
+        second = _next_call(flips, sample, first + 1, 1)
+        if second < len(links):
+            last = _next_call(flips, sample, len(links) - 1, -1)
+            flips[first, sample], flips[last, sample] = links[second, sample], links[last, sample]
+
+
+@inner
+def _next_call(flips: Array, sample: int, site: int, direction: int) -> int:
+    while 0 <= site < len(flips) and np.isnan(flips[site, sample]):
+        site += direction
+    return site

@@ -60,7 +60,7 @@ def find_twins(layout: Layout, haplotypes: Array, called: Array, context: Contex
     stops = np.arange(BYTES // 2, layout.words * BYTES, 2 * BYTES)
     everything = np.full(layout.words, 0xFFFFFFFF, np.uint32)
     orders = sort_haplotypes(
-        hets, everything, stops, np.zeros(samples, np.uint8), 0, context.rng(0), context
+        hets, everything, stops, np.zeros(samples, np.uint16), 0, context.rng(0), context
     ).orders
     found = np.zeros((0, 4), np.int64)
     while (count := _scan(layout, haplotypes, called, stops // BYTES, orders, found)) > len(found):

@@ -40,7 +40,7 @@ class Library:
         """Find everyone's neighbours, after dealing people at random into groups that copy only within."""
         size, ranked = self.haplotypes.shape[1], 2 * len(self.families)
         group_count = max(min(group_count, size // _SMALLEST_GROUP), 1)
-        groups = np.repeat(rng.permutation((size + 1) // 2) % group_count, 2)[:size].astype(np.uint8)
+        groups = np.repeat(rng.permutation((size + 1) // 2) % group_count, 2)[:size].astype(np.uint16)
         all_fit = size / group_count - 2 <= self.states
         stops = np.zeros(0, np.int64) if all_fit else choose_stops(self.sortable, self._spacing(), rng)
         neighbours = sort_haplotypes(self.haplotypes, self.sortable, stops, groups, ranked, rng, context)

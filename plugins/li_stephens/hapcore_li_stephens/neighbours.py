@@ -57,7 +57,7 @@ def sort_haplotypes(
             leftward,
             ties[leftward],
             group_starts,
-            np.empty(2 * size + 257, np.int32),
+            np.empty(2 * size + max(257, len(group_starts)), np.int32),
         )
 
     context.map(sort, range(2))

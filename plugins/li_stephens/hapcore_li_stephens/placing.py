@@ -1,6 +1,5 @@
 """The second stage: puts each call at the other sites on the haplotype of the scaffold that it fits best."""
 
-import attrs
 import numpy as np
 
 from hapcore import Array, Context
@@ -14,17 +13,13 @@ from hapcore_li_stephens.sampler import Sampler, new_chain
 from hapcore_li_stephens.scaffold import Scaffold
 
 _COUNTED_SWEEPS = 3
-_RARE_MISMATCH = 0.3
-"""A rare allele is less often an error or a recurrence than a common one is."""
 
 
 def place_sites(census: Census, pairs: Array, scaffold: Scaffold, chosen: Array, context: Context) -> Verdict:
     """Phase the chosen sites of `pairs` in place. Its common sites must be phased already."""
     layout = census.layout(census.common | chosen)
     sampler = _prepare(census, pairs, scaffold, layout, context)
-    rates = attrs.evolve(scaffold.estimate, mismatch=scaffold.estimate.mismatch * _RARE_MISMATCH).rates(
-        THREE_AGES
-    )
+    rates = scaffold.estimate.rates(THREE_AGES)
     for index in context.steps(1 + _COUNTED_SWEEPS, "phasing rare sites"):
         if index % 2 == 0:
             sampler.sort()

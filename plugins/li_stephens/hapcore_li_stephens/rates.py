@@ -15,10 +15,12 @@ class Ages:
 
     ages: tuple[float, ...]
     shares: tuple[float, ...]
+    mismatch: float
+    """Relative to the estimate, which has one age. Short old copies explain many of its mismatches."""
 
 
-ONE_AGE = Ages((1,), (1,))
-THREE_AGES = Ages((0.3, 2, 12), (0.45, 0.45, 0.1))
+ONE_AGE = Ages((1,), (1,), 1)
+THREE_AGES = Ages((0.5, 4, 30), (0.6, 0.3, 0.1), 0.3)
 _MUTATION_POWER = 0.65
 """Mutations grow in step with a copy's age, but few ages tell it only roughly."""
 
@@ -40,10 +42,8 @@ class Estimate:
     def rates(self, ages: Ages, heat: float = 1) -> Rates:
         """`heat` multiplies the jumps, which frees a sampler from a poor phase."""
         relative = np.array(ages.ages, float)
-        mismatches, mutations = (
-            np.full(len(relative), self.mismatch),
-            self.mismatch * relative**_MUTATION_POWER,
-        )
+        mismatches = np.full(len(relative), self.mismatch * ages.mismatch)
+        mutations = mismatches * relative**_MUTATION_POWER
         columns = ages.shares, relative * self.jumps * heat, mismatches, mutations
         return Rates(*(np.array(column, np.float32) for column in columns))
 

@@ -96,7 +96,7 @@ def _run_rounds(sampler: Sampler, schedule: Schedule, estimate: Estimate) -> Arr
     Returns that mean with less of the warm-up, which doubts more than the whole cohort gives reason to. It is
     empty when no confidence is wanted.
     """
-    tallies, sweeps = sampler.chain.tallies, list(schedule.round())
+    tallies, sweeps = sampler.chain.tallies, schedule.sweeps
     total, warm_up = (
         np.zeros_like(tallies),
         np.zeros_like(tallies if sampler.context.confidence else tallies[:0]),
@@ -105,7 +105,7 @@ def _run_rounds(sampler: Sampler, schedule: Schedule, estimate: Estimate) -> Arr
         sweep = sweeps[index % len(sweeps)]
         if sweep.groups is not None:
             sampler.sort(sweep.groups)
-        sampler.sweep(estimate.rates(ONE_AGE, sweep.heat), sweep.weight, reopen=sweep.reopen)
+        sampler.sweep(estimate.rates(sweep.ages, sweep.heat), sweep.weight, reopen=sweep.reopen)
         sampler.share_consensus()
         if sweep.ends_warm_up:
             warm_up += tallies[: len(warm_up)]

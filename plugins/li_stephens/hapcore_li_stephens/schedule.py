@@ -1,9 +1,9 @@
 """How much work to spend on the common sites, and in what order."""
 
-from collections.abc import Iterator
-
 import attrs
 import numpy as np
+
+from hapcore_li_stephens.rates import ONE_AGE, THREE_AGES, Ages
 
 _STATES, _STATES_FOR_FEW = 128, 256
 _ROUNDS, _MOST_ROUNDS = 4, 16
@@ -11,7 +11,8 @@ _WORK = 2e6
 """Smaller problems get more rounds, up to about this many heterozygous calls in all."""
 _PANEL_RULES = 100
 """With this many haplotypes for each sample, the samples hardly copy each other."""
-_GROUPS = (16, 11, 8, 6, 4, 3, 2, 1)
+_FIRST_GROUPS, _FIRST_GROUP_SIZE = 16, 125
+"""A round begins with that many groups, or with more so that each has about this many samples."""
 _HEATS = (8, 5, 3, 2)
 _COUNTED_SWEEPS = 4
 _RECENT = 0.4
@@ -32,6 +33,11 @@ class Sweep:
     heat: float
     ends_warm_up: bool
 
+    @property
+    def ages(self) -> Ages:
+        """Three ages take twice the time, and gain nothing while the phase is being shaken loose."""
+        return THREE_AGES if self.heat == 1 and self.groups in (1, None) else ONE_AGE
+
 
 @attrs.frozen
 class Effort:
@@ -43,30 +49,44 @@ class Effort:
 
 @attrs.frozen
 class Schedule:
+    """Each round shakes the phase loose, lets it settle, and tallies it."""
+
     states: int
     rounds: int
-    panel_rules: bool
+    sweeps: list[Sweep]
+    """Of one round."""
 
     @classmethod
     def choose(cls, effort: Effort, samples: int, haplotypes: int, work: int) -> "Schedule":
-        panel_rules = haplotypes >= _PANEL_RULES * samples
-        states = effort.states or (_STATES_FOR_FEW if panel_rules else _STATES)
         rounds = effort.rounds or int(np.clip(_WORK // max(work, 1), _ROUNDS, _MOST_ROUNDS))
-        return cls(states, rounds, panel_rules)
+        if haplotypes >= _PANEL_RULES * samples:
+            return cls(effort.states or _STATES_FOR_FEW, rounds, _cooling())
+        return cls(effort.states or _STATES, rounds, _merging(samples))
 
-    def round(self) -> Iterator[Sweep]:
-        """Shake the phase loose, let it settle, and tally it.
 
-        People who share a long haplotype hold each other in whatever phase they have. In small random groups
-        they seldom meet. Against a large panel there is no such trap, and sorting is most of the cost.
-        """
-        warm_up = len(_HEATS) if self.panel_rules else len(_GROUPS)
-        for index in range(warm_up + _COUNTED_SWEEPS):
-            counted = index - warm_up
-            weight = 1 if index == 0 else _RECENT if counted < 0 else 1 / (counted + 1 + _MEMORY)
-            if self.panel_rules:
-                yield Sweep(
-                    weight, True, None if index else 1, _HEATS[index] if counted < 0 else 1, counted == -1
-                )
-            else:
-                yield Sweep(weight, index % 2 == 0, _GROUPS[index] if counted < 0 else 1, 1, counted == -1)
+def _merging(samples: int) -> list[Sweep]:
+    """People who share a long haplotype hold each other in whatever phase they have.
+
+    In small random groups they seldom meet. The number of groups halves every second sweep.
+    """
+    warm_up = round(2 * np.log2(max(_FIRST_GROUPS, samples / _FIRST_GROUP_SIZE)))
+    groups = [round(2 ** (step / 2)) for step in range(warm_up, 0, -1)] + [1] * _COUNTED_SWEEPS
+    return [
+        Sweep(_weight(index, warm_up), index % 2 == 0, count, 1, index == warm_up - 1)
+        for index, count in enumerate(groups)
+    ]
+
+
+def _cooling() -> list[Sweep]:
+    """Against a large panel the samples do not hold each other, and sorting is most of the cost."""
+    warm_up = len(_HEATS)
+    return [
+        Sweep(_weight(index, warm_up), True, None if index else 1, heat, index == warm_up - 1)
+        for index, heat in enumerate([*_HEATS, *[1] * _COUNTED_SWEEPS])
+    ]
+
+
+def _weight(index: int, warm_up: int) -> float:
+    if index >= warm_up:
+        return 1 / (index - warm_up + 1 + _MEMORY)
+    return _RECENT if index else 1

@@ -169,11 +169,11 @@ def test_a_call_between_two_coin_tosses_is_out_of_phase_with_both_a_quarter_of_t
 
 
 def test_a_placed_call_shares_its_doubt_with_both_links():
-    doubt = 1 / (1 + 4**1.6)  # Odds of four to one, sharpened.
-    calls = hapcore.Genotypes(np.tile([0, 1], (3, 1, 1))).calls
-    found = confidence(calls, [verdict([0, 2], [[0, 0], [0, 0]], True), verdict([1], [[0, 0.2]], False)])
-    assert found.link_error[:, 0] == pytest.approx([np.nan, doubt, doubt], abs=1e-4, nan_ok=True)
-    assert found.site_error[:, 0] == pytest.approx([0, doubt, 0], abs=1e-4)
+    doubt = 1 / (1 + 4**1.1)  # Odds of four to one, sharpened.
+    calls = hapcore.Genotypes(np.tile([0, 1], (5, 1, 1))).calls
+    found = confidence(calls, [verdict([0, 1, 3, 4], [[0, 0]] * 4, True), verdict([2], [[0, 0.2]], False)])
+    assert found.link_error[:, 0] == pytest.approx([np.nan, 0, doubt, doubt, 0], abs=1e-4, nan_ok=True)
+    assert found.site_error[:, 0] == pytest.approx([0, 0, doubt, 0, 0], abs=1e-4)
 
 
 def test_orders_equal_a_lexical_sort_within_groups():
@@ -181,7 +181,7 @@ def test_orders_equal_a_lexical_sort_within_groups():
     packed, stops, groups = pack_panel(layout, alleles, np.zeros(96, int)), np.arange(4, 8), np.arange(40) % 3
     rng = np.random.default_rng(0)
     found = neighbours.sort_haplotypes(
-        packed, layout.all_bits(), stops, groups.astype(np.uint8), 40, rng, CONTEXT
+        packed, layout.all_bits(), stops, groups.astype(np.uint16), 40, rng, CONTEXT
     )
     for index, byte in enumerate(stops):
         keys = alleles[8 * byte :][::-1] if index % 2 else alleles[: 8 * byte + 8]

@@ -1,3 +1,4 @@
+import itertools
 import logging
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from hapcore_li_stephens import Copying, LiStephens
 from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.cohort import phase_cohort
-from hapcore_li_stephens.schedule import Effort
+from hapcore_li_stephens.schedule import Effort, Schedule
 
 import hapcore
 import hapcore.testing
@@ -39,6 +40,24 @@ def test_doubt_falls_on_the_wrong_links():
         assert wrong[band].sum() / 2 < stated[band].sum() < wrong[band].sum() * 2
     assert wrong[stated <= 0.01].mean() < 0.01
     assert solve(problem_of(truth), confidence=False).get(hapcore.Confidence) is None
+
+
+def test_a_call_at_either_end_is_as_doubtful_as_its_one_link():
+    truth = cohort(200, 30, founders=24)
+    truth[0, 0], truth[-1, 1] = [0, 1], [0, 1]
+    confidence = solve(problem_of(truth)).get(hapcore.Confidence)
+    for sample in range(30):
+        first, second, *_, last = np.flatnonzero(truth[:, sample, 0] != truth[:, sample, 1])
+        assert confidence.site_error[first, sample] == confidence.link_error[second, sample]
+        assert confidence.site_error[last, sample] == confidence.link_error[last, sample]
+
+
+@pytest.mark.parametrize("samples", [2_000, 20_000, 500_000])
+def test_a_round_begins_in_small_groups_however_large_the_cohort(samples):
+    groups = [sweep.groups for sweep in Schedule.choose(Effort(), samples, 2 * samples, 10**9).sweeps]
+    assert 100 < samples / groups[0] < 150
+    assert groups[-1] == 1
+    assert all(1 <= more / fewer <= 2 for more, fewer in itertools.pairwise(groups))
 
 
 def test_imputes_missing_calls_and_keeps_half_and_haploid_ones():
