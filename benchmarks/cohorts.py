@@ -3,7 +3,6 @@
 The cases' figures are kept in docs/benchmarks/cohorts.json, so a run of some leaves the others as they are.
 """
 
-import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from benchmarks.harness import (
     DOCS,
     Cases,
     hardware,
+    keep_figures,
     markdown_table,
     measure,
     parse_arguments,
@@ -23,24 +23,19 @@ from benchmarks.harness import (
 )
 
 PAGE = "cohorts.md"
-FIGURES = DOCS / "benchmarks" / "cohorts.json"
 MARKERS = {"hapcore": "o", "hapcore, rounds=1": ".", "Beagle": "s", "SHAPEIT4": "^", "Eagle": "D"}
 
 
 def main() -> None:
     names, cases = parse_arguments(__doc__.splitlines()[0], [*RECIPES, "scaling"])
-    figures = json.loads(FIGURES.read_text()) if FIGURES.exists() else {}
     with tempfile.TemporaryDirectory() as scratch:  # Compiles the kernels, if they are not cached yet.
         measure(hapcore_command(cases.real("daly") / "calls.vcf.gz"), folder=Path(scratch))
     for name in names:
         if name == "scaling":
             replace_section(PAGE, "scaling", scaling_table(cases))
             continue
-        figures[name] = {tool: run for tool in (*OURS, *PEERS) if (run := run_tool(tool, name, cases))}
-        figures = {case: figures[case] for case in RECIPES if case in figures}
-        FIGURES.write_text(
-            "{\n" + ",\n".join(f'"{c}": {json.dumps(runs)}' for c, runs in figures.items()) + "\n}\n"
-        )
+        runs = {tool: run for tool in (*OURS, *PEERS) if (run := run_tool(tool, name, cases))}
+        figures = keep_figures(PAGE, RECIPES, {name: runs})
         replace_section(PAGE, "peers", f"{peer_table(figures)}\n\n{hardware()}.")
         plot(figures)
 
@@ -84,11 +79,9 @@ def scaling_table(cases: Cases) -> str:
 
 
 def plot(figures: dict[str, Any]) -> None:
-    figure = Figure(figsize=(2.3 * len(figures) + 0.5, 3.1), layout="constrained")
+    figure = Figure(figsize=(9, 6), layout="constrained")
     handles = {}
-    for axes, (name, runs) in zip(
-        figure.subplots(1, len(figures), squeeze=False)[0], figures.items(), strict=True
-    ):
+    for axes, (name, runs) in zip(figure.subplots(2, 3).flat, figures.items(), strict=False):
         for tool, run in runs.items():
             colour = "C0" if tool in OURS else f"C{1 + list(PEERS).index(tool)}"
             (handles[tool],) = axes.plot(run["cpu_seconds"], run["switches"], MARKERS[tool], color=colour)

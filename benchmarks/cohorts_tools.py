@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pysam
 
+from benchmarks.daly_parents import daly_parents
 from benchmarks.harness import HAPCORE, Cases, measure
 
 RECIPES = {
     "daly": "",
+    "daly_parents": "",
     "array": "array",
     "sequence": "sequence",
     "panel": "panel",
@@ -21,6 +23,8 @@ RESULT = "out.vcf.gz"
 
 
 def case_folder(name: str, cases: Cases) -> Path:
+    if name == "daly_parents":
+        return daly_parents(cases)
     return cases.made(name, "make_cohort.py", *RECIPES[name].split()) if RECIPES[name] else cases.real(name)
 
 

@@ -106,6 +106,16 @@ def replace_section(page: str, name: str, text: str) -> None:
     print(text, end="\n\n", flush=True)
 
 
+def keep_figures(page: str, order: Iterable[str], new: dict[str, Any]) -> dict[str, Any]:
+    """Add cases to the JSON file beside a page, so that a run of some leaves the others. Returns them all."""
+    path = (DOCS / "benchmarks" / page).with_suffix(".json")
+    known = (json.loads(path.read_text()) if path.exists() else {}) | new
+    figures = {case: known[case] for case in order if case in known}
+    lines = (f'"{case}": {json.dumps(runs)}' for case, runs in figures.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    return figures
+
+
 def hardware() -> str:
     description = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.+)", description.read_text()) if description.exists() else None

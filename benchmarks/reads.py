@@ -3,7 +3,6 @@
 The cases' figures are kept in docs/benchmarks/reads.json, so a run of some leaves the others as they are.
 """
 
-import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from benchmarks.harness import (
     DOCS,
     Cases,
     hardware,
+    keep_figures,
     markdown_table,
     measure,
     parse_arguments,
@@ -23,7 +23,6 @@ from benchmarks.harness import (
 )
 from benchmarks.reads_tools import CASES, TOOLS, case_folder, commands, hapcore_command, quickest
 
-FIGURES = DOCS / "benchmarks" / "reads.json"
 CHECKS = ("optimum", "haplotag")
 PLOTTED = ("na12878_ont", "na12878_matepair", "na12878_fosmid", "ont5_HG00096")
 QUALITIES = (0, 5, 10, 15, 20, 25)
@@ -31,16 +30,14 @@ QUALITIES = (0, 5, 10, 15, 20, 25)
 
 def main() -> None:
     names, cases = parse_arguments(__doc__.splitlines()[0], [*CASES, *CHECKS])
-    figures = json.loads(FIGURES.read_text()) if FIGURES.exists() else {}
     for name in names:
         with tempfile.TemporaryDirectory() as scratch:
             if name in CHECKS:
                 header, *rows = getattr(reads_checks, name)(cases, Path(scratch))
                 replace_section("reads.md", name, markdown_table(header, rows))
-                continue
-            figures[name] = run_case(name, cases, Path(scratch))
-        lines = (f'"{case}": {json.dumps(runs)}' for case, runs in figures.items())
-        FIGURES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            else:
+                keep_figures("reads.md", CASES, {name: run_case(name, cases, Path(scratch))})
+    figures = keep_figures("reads.md", CASES, {})
     replace_section("reads.md", "accuracy", accuracy_table(figures))
     replace_section("reads.md", "speed", speed_table(figures))
     plot(figures)
