@@ -23,6 +23,9 @@ class Neighbours(NamedTuple):
     """(stops, the samples' haplotypes): where each is in the order."""
     groups: Array
     """(haplotypes,): each order holds one group after another, and a sample copies within its own."""
+    members: Array
+    """(haplotypes,): one group after another, each ascending."""
+    group_starts: Array
 
 
 def choose_stops(sortable: Array, spacing: int, rng: np.random.Generator) -> Array:
@@ -42,32 +45,23 @@ def sort_haplotypes(
 ) -> Neighbours:
     """Sort by the `sortable` bits, and note the ranks of the first `ranked` haplotypes."""
     size = haplotypes.shape[1]
-    neighbours = Neighbours(
-        stops, np.empty((len(stops), size), np.int32), np.empty((len(stops), ranked), np.int32), groups
-    )
+    orders, ranks = (np.empty((len(stops), width), np.int32) for width in (size, ranked))
+    group_starts = np.append(0, np.cumsum(np.bincount(groups)))
+    neighbours = Neighbours(stops, orders, ranks, groups, np.argsort(groups, kind="stable"), group_starts)
     ties = [rng.permutation(size).astype(np.int32) for _ in range(2)]
 
-    group_starts = np.append(0, np.cumsum(np.bincount(groups)))
-
     def sort(leftward: int) -> None:
-        _sort(
-            haplotypes,
-            sortable,
-            neighbours,
-            leftward,
-            ties[leftward],
-            group_starts,
-            np.empty(2 * size + max(257, len(group_starts)), np.int32),
-        )
+        spare = np.empty(2 * size + max(257, len(group_starts)), np.int32)
+        _sort(haplotypes, sortable, neighbours, leftward, ties[leftward], spare)
 
     context.map(sort, range(2))
     return neighbours
 
 
 @inner
-def _note_order(neighbours: Neighbours, stop: int, order: Array, group_starts: Array, ends: Array) -> None:
-    for group in range(len(group_starts)):
-        ends[group] = group_starts[group]
+def _note_order(neighbours: Neighbours, stop: int, order: Array, ends: Array) -> None:
+    for group in range(len(neighbours.group_starts)):
+        ends[group] = neighbours.group_starts[group]
     for index in range(len(order)):
         haplotype = np.uint32(order[index])
         group = neighbours.groups[haplotype]
@@ -80,13 +74,7 @@ def _note_order(neighbours: Neighbours, stop: int, order: Array, group_starts: A
 
 @outer
 def _sort(
-    haplotypes: Array,
-    sortable: Array,
-    neighbours: Neighbours,
-    leftward: int,
-    order: Array,
-    group_starts: Array,
-    spare: Array,
+    haplotypes: Array, sortable: Array, neighbours: Neighbours, leftward: int, order: Array, spare: Array
 ) -> None:
     """Fill in every second stop, by a stable radix sort a byte at a time."""
     size, total, stops = len(order), len(haplotypes) * BYTES, neighbours.stops
@@ -112,5 +100,5 @@ def _sort(
                 ends[bucket] += 1
             order, next_order = next_order, order
         if 0 <= stop < len(stops) and stops[stop] == byte:
-            _note_order(neighbours, stop, order, group_starts, ends)
+            _note_order(neighbours, stop, order, ends)
             stop += -2 if leftward else 2

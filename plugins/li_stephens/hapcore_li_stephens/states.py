@@ -55,15 +55,19 @@ def new_slots(words: int, haplotypes: int, count: int) -> Slots:
 
 @inner
 def _deal(references: References, sample: int, slots: Slots, start: int) -> None:
-    """Fill the slots with others' haplotypes, in order from any one. There must be some."""
-    size, owners, groups = len(slots.slot_of), references.owners, references.neighbours.groups
-    haplotype = start % size
-    for slot in range(len(slots.holders)):
-        while owners[haplotype] == owners[2 * sample] or groups[haplotype] != groups[2 * sample]:
-            haplotype = haplotype + 1 if haplotype + 1 < size else 0
-        slots.holders[slot], slots.slot_of[haplotype] = haplotype, slot
-        slots.changes[0, slot], slots.last_wanted[slot] = haplotype, _NEVER
-        haplotype = haplotype + 1 if haplotype + 1 < size else 0
+    """Fill the slots with others' haplotypes of the group, in order from any one. There must be some."""
+    owners, neighbours = references.owners, references.neighbours
+    group = wide(neighbours.groups[2 * sample])
+    members = neighbours.members[neighbours.group_starts[group] : neighbours.group_starts[group + 1]]
+    index, slot = int(np.searchsorted(members, start % len(slots.slot_of))), 0
+    while slot < len(slots.holders):
+        index = index if index < len(members) else 0
+        haplotype = members[index]
+        index += 1
+        if owners[haplotype] != owners[2 * sample]:
+            slots.holders[slot], slots.slot_of[haplotype] = haplotype, slot
+            slots.changes[0, slot], slots.last_wanted[slot] = haplotype, _NEVER
+            slot += 1
 
 
 @inner
@@ -91,7 +95,7 @@ def _want(references: References, owner: int, slots: Slots, haplotype: int, byte
 
 @inner
 def _assign(references: References, sample: int, hets: Array, slots: Slots) -> None:
-    stops, orders, ranks, _ = references.neighbours
+    stops, orders, ranks = references.neighbours[:3]
     carriers, depth, owner = references.carriers, references.depth, references.owners[2 * sample]
     size, stop, hand = len(slots.slot_of), 0, 0
     for word in range(len(hets)):
