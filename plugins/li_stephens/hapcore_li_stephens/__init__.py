@@ -25,7 +25,6 @@ from hapcore_li_stephens.schedule import Effort
 HOOK_VERSION = 1
 
 _CALLS_A_CHUNK = 400_000_000
-_LARGE_COHORT = 1000
 _ALL_STATES = 600
 
 
@@ -65,8 +64,7 @@ class Copying(Model):
 
     def splitting(self, sample_count: int) -> Splitting:
         sites = int(np.clip(_CALLS_A_CHUNK // max(sample_count, 1), 1_000, 100_000))
-        # In a larger cohort the nearest haplotypes match for longer.
-        return Splitting(40_000_000, sites, overlap=2_000_000 if sample_count > _LARGE_COHORT else 1_000_000)
+        return Splitting(40_000_000, sites, overlap=2_000_000)
 
 
 @attrs.frozen
