@@ -6,11 +6,12 @@ import attrs
 import numpy as np
 
 from hapcore import MISSING, Array, Context, FittedModel, LocalView, Pedigree, Phasing
+from hapcore_li_stephens.ages import THREE_AGES
 from hapcore_li_stephens.hmm import begin, new_message
 from hapcore_li_stephens.kin import find_carriers
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import pack_pairs
-from hapcore_li_stephens.rates import THREE_AGES, Estimate
+from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.scaffold import Scaffold
 from hapcore_li_stephens.states import choose_states, new_slots
 from hapcore_li_stephens.steps import Track, condense, new_steps, run_starts

@@ -3,12 +3,12 @@
 import numpy as np
 
 from hapcore import Array, Context
+from hapcore_li_stephens.ages import THREE_AGES
 from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import Verdict
 from hapcore_li_stephens.kin import find_carriers
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import Layout, pack_pairs, unpack
-from hapcore_li_stephens.rates import THREE_AGES
 from hapcore_li_stephens.sampler import Sampler, new_chain
 from hapcore_li_stephens.scaffold import Scaffold
 

@@ -7,13 +7,14 @@ import attrs
 import numpy as np
 
 from hapcore import Array, Context
+from hapcore_li_stephens.ages import ONE_AGE
 from hapcore_li_stephens.consensus import settle
 from hapcore_li_stephens.hmm import Rates, begin, new_message
 from hapcore_li_stephens.hotspots import count_jumps, stretch_map
 from hapcore_li_stephens.lanes import aligned
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import Layout
-from hapcore_li_stephens.rates import ONE_AGE, Estimate
+from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.states import References, choose_states, new_slots
 from hapcore_li_stephens.steps import Track, condense, forward, new_steps, run_starts
 from hapcore_li_stephens.sweep import Chain, Rules, Workspace, read_track, sweep

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from hapcore import Array, Context
+from hapcore_li_stephens.ages import ONE_AGE
 from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import Verdict
 from hapcore_li_stephens.greedy import phase_greedily
@@ -11,7 +12,7 @@ from hapcore_li_stephens.hotspots import extend_map
 from hapcore_li_stephens.kin import Lists, find_twins, no_carriers
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import WORD, Layout, pack_pairs, unpack
-from hapcore_li_stephens.rates import ONE_AGE, Estimate
+from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.sampler import Sampler, new_chain
 from hapcore_li_stephens.schedule import WARM_UP_SHARE, Effort, Schedule
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from hapcore_li_stephens.rates import ONE_AGE, THREE_AGES, Ages
+from hapcore_li_stephens.ages import ONE_AGE, THREE_AGES, Ages
 
 _STATES, _STATES_FOR_FEW = 128, 256
 _ROUNDS, _MOST_ROUNDS = 4, 16

@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 import pytest
 from hapcore_li_stephens import consensus, greedy, hotspots, kin, neighbours, states, steps
+from hapcore_li_stephens.ages import ONE_AGE, THREE_AGES
 from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import Verdict, confidence
 from hapcore_li_stephens.hmm import begin, new_message
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import lay_out, pack_pairs, pack_panel, unpack
-from hapcore_li_stephens.rates import ONE_AGE, THREE_AGES, Estimate
+from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.sampler import Sampler, new_chain
 
 import hapcore
