@@ -3,6 +3,7 @@
 The cases' figures are kept in docs/benchmarks/cohorts.json, so a run of some leaves the others as they are.
 """
 
+import math
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -79,9 +80,10 @@ def scaling_table(cases: Cases) -> str:
 
 
 def plot(figures: dict[str, Any]) -> None:
-    figure = Figure(figsize=(9, 6), layout="constrained")
+    rows = math.ceil(len(figures) / 3)
+    figure = Figure(figsize=(9, 3 * rows), layout="constrained")
     handles = {}
-    for axes, (name, runs) in zip(figure.subplots(2, 3).flat, figures.items(), strict=False):
+    for axes, (name, runs) in zip(figure.subplots(rows, 3).flat, figures.items(), strict=False):
         for tool, run in runs.items():
             colour = "C0" if tool in OURS else f"C{1 + list(PEERS).index(tool)}"
             (handles[tool],) = axes.plot(run["cpu_seconds"], run["switches"], MARKERS[tool], color=colour)
