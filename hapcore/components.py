@@ -6,7 +6,7 @@ what it declares. It is light to import and safe to share between threads and wo
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ import attrs
 
 from hapcore.context import Context
 from hapcore.fitted import FittedModel
+from hapcore.formats.contigs import pair_contigs
 from hapcore.phasing import Phasing
 from hapcore.problem import Problem
 
@@ -38,6 +39,17 @@ class Survey:
     record_count: int
     folder: Path
     """Scratch space for this reader alone, such as for an index. Every worker can read it."""
+    _all_contigs: tuple[str, ...] = ()
+    """With those that are not phased, or only declared."""
+    _may_be_coded: bool = True
+    """The calls do not show that the input's 23 is an autosome."""
+
+    def match_contigs(self, names: Collection[str]) -> dict[str, str]:
+        """Another file's name for each of `contigs` that it has, given all the names in that file.
+
+        `20` matches `chr20`, and PLINK's `23` matches `X` where nothing speaks against it.
+        """
+        return pair_contigs(self.contigs, {*self.contigs, *self._all_contigs}, names, self._may_be_coded)
 
 
 EvidenceSource = Callable[[Problem, Context], object]

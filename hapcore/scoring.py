@@ -13,9 +13,10 @@ from hapcore.context import Context
 from hapcore.errors import InputError, listing
 from hapcore.formats.contigs import match_contig
 from hapcore.formats.files import require_file
+from hapcore.formats.lists import files_meant
 from hapcore.fragments import Fragments
 from hapcore.phasing import UNPHASED, Phasing
-from hapcore.pipeline.inputs import EvidenceFile, evidence_reader, phasing_reader, with_evidence
+from hapcore.pipeline.inputs import EvidenceFile, combined, evidence_reader, phasing_reader, with_evidence
 from hapcore.problem import ABSENT, MISSING, Problem, Sites
 from hapcore.registry import installed
 from hapcore.threads import available_cores
@@ -50,6 +51,7 @@ def comparisons(
     result: Path, truth: Path | None = None, reads: Sequence[Path] = (), reference: Path | None = None
 ) -> Iterator[Comparison]:
     """For each contig of the result: its problem with any reads, its phasing, and the truth in its terms."""
+    reads = files_meant(reads)
     named: dict[str, Sequence[Path | None]] = {
         "the result": [result],
         "--truth": [truth],
@@ -85,12 +87,9 @@ def _open_reads(
     for problem, _ in _read(result, context):
         samples, records = tuple(problem.samples), int(problem.sites.records.max(initial=records - 1)) + 1
         contigs.append(problem.sites.contig)
-    return tuple(
-        EvidenceFile("reads", path, evidence_reader(installed(), "reads", path)()).open(
-            Survey(samples, (), tuple(contigs), records, folder / str(index)), context
-        )
-        for index, path in enumerate(reads)
-    )
+    survey = Survey(samples, (), tuple(contigs), records, folder)
+    files = [EvidenceFile("reads", path, evidence_reader(installed(), "reads", path)()) for path in reads]
+    return combined((file.open(survey, context) for file in files), survey, context)
 
 
 class _Truths:

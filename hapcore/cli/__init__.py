@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from hapcore.cli.flags import with_a_flag_for_each_file
 from hapcore.errors import InputError
 
 COMMANDS = {
@@ -37,6 +38,12 @@ class _Commands(click.Group):
         module, _, function = COMMANDS[cmd_name].partition(":")
         command: click.Command = getattr(importlib.import_module(f"hapcore.cli.{module}"), function)
         return command if any(option.name == "debug" for option in command.params) else _debug_flag(command)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        return name, command, with_a_flag_for_each_file(command, words) if command else words
 
     def invoke(self, ctx: click.Context) -> Any:
         _log_to_standard_error()

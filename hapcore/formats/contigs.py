@@ -1,15 +1,47 @@
 """Matches contig names between files."""
 
+import functools
 from collections.abc import Collection
+
+PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
+"""PLINK's numbers for the human chromosomes that are not autosomes."""
 
 
 def match_contig(name: str, candidates: Collection[str]) -> str | None:
     """The candidate that is the same contig: `20` and `chr20` match, and so do `MT` and `chrM`."""
     if name in candidates:
         return name
-    return next((candidate for candidate in candidates if _bare(candidate) == _bare(name)), None)
+    return next((candidate for candidate in candidates if bare_name(candidate) == bare_name(name)), None)
 
 
-def _bare(name: str) -> str:
+@functools.lru_cache(1 << 16)
+def bare_name(name: str) -> str:
     name = name.upper().removeprefix("CHR")
     return "MT" if name == "M" else name
+
+
+def may_use_plink_codes(contigs: Collection[str]) -> bool:
+    """Whether 23 could be X in a file with these contigs: it has no X, and no chromosome past 26."""
+    names = set(map(bare_name, contigs))
+    return "X" not in names and not any(name.isdecimal() and 26 < int(name[:9]) < 100 for name in names)
+
+
+def pair_contigs(
+    wanted: Collection[str], ours: Collection[str], theirs: Collection[str], may_be_coded: bool = True
+) -> dict[str, str]:
+    """Their name for each wanted contig that they have. One side's 23 may be the other's X.
+
+    `ours` is all the contigs of the `wanted` ones' file. Without `may_be_coded`, its 23 is an autosome.
+    """
+    by_bare = {bare_name(name): name for name in reversed(list(theirs))}
+    own = set(map(bare_name, ours))
+    we_code = may_be_coded and may_use_plink_codes(own) and may_use_plink_codes(by_bare.keys() - {"X"})
+    they_code = may_use_plink_codes(by_bare) and may_use_plink_codes(own - {"X"})
+    for code, letters in PLINK_CODES.items():
+        if they_code and code in by_bare and code not in own:
+            by_bare.setdefault(letters, by_bare[code])
+        elif we_code and letters in by_bare and letters not in own:
+            by_bare.setdefault(code, by_bare[letters])
+    exact = set(theirs)
+    found = {name: name if name in exact else by_bare.get(bare_name(name)) for name in wanted}
+    return {name: other for name, other in found.items() if other is not None}

@@ -1,7 +1,11 @@
-"""Looks at a file before its format is known."""
+"""Files of any format: looking at one before its format is known, and making new ones safely."""
 
+import contextlib
+import uuid
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from hapcore.errors import InputError
 
@@ -14,6 +18,25 @@ def require_file(path: Path, what: str) -> None:
         raise InputError(f"{path}: no such file, given as {what}. Check the path.")
     if path.is_dir():
         raise InputError(f"{path}: a folder, given as {what}. Name a file.")
+
+
+def new_folder(parent: Path, purpose: str) -> Path:
+    """A folder that nobody else writes in. Unlike mkdtemp's, workers that run as another user can read it."""
+    folder = parent / f"{purpose}-{uuid.uuid4().hex}"
+    folder.mkdir()
+    return folder
+
+
+@contextlib.contextmanager
+def whole_or_not_at_all(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes this name only when it is complete, so that two writers at once do no harm."""
+    unfinished = path.with_name(f"{uuid.uuid4().hex}.unfinished")
+    try:
+        with unfinished.open("wb") as file:
+            yield file
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def read_head(path: Path) -> bytes:

@@ -21,7 +21,7 @@ from hapcore.formats.vcf.scan import scan_vcf
 from hapcore.phasing import UNPHASED, Phasing
 from hapcore.pipeline.chunks import Chunk, Region, override, plan_chunks
 from hapcore.pipeline.executors import Executor
-from hapcore.pipeline.inputs import EvidenceFile
+from hapcore.pipeline.inputs import EvidenceFile, combined
 from hapcore.pipeline.setup import Setup
 from hapcore.pipeline.store import ChunkReport, load_chunk
 from hapcore.pipeline.summary import Summary
@@ -84,7 +84,7 @@ class ChunkedRun:
         job = Job(
             vcf=vcf,
             samples=samples,
-            sources=tuple(sources[file] for file in setup.files),
+            sources=combined((sources[file] for file in setup.files), survey, self.context),
             method=method,
             phase_filtered=settings.phase_filtered,
             workspace=self.workspace,
@@ -97,10 +97,7 @@ class ChunkedRun:
         return job, plan_chunks(vcf, splitting, region), writer
 
     def _open(self, files: list[EvidenceFile], survey: Survey) -> dict[EvidenceFile, EvidenceSource]:
-        folders = [survey.folder / f"evidence-{self.setup.files.index(file)}-{file.flag}" for file in files]
-        tasks = [
-            (file, attrs.evolve(survey, folder=folder)) for file, folder in zip(files, folders, strict=True)
-        ]
+        tasks = [(file, survey) for file in files]
         return dict(
             zip(files, self.executor.map(_open_evidence, tasks, "opening evidence", True), strict=True)
         )

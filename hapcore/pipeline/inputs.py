@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import attrs
@@ -10,7 +11,7 @@ from hapcore.components import EvidenceSource, Reader, Survey
 from hapcore.config import STANDARD_STREAM, Settings
 from hapcore.context import Context
 from hapcore.errors import InputError
-from hapcore.formats.files import read_head, require_file
+from hapcore.formats.files import new_folder, read_head, require_file
 from hapcore.formats.plink.markers import companions
 from hapcore.fragments import Fragments
 from hapcore.problem import GeneticMap, Panel, Pedigree, Problem
@@ -32,8 +33,9 @@ class EvidenceFile:
     reader: Reader
 
     def open(self, survey: Survey, context: Context) -> EvidenceSource:
-        survey.folder.mkdir(parents=True, exist_ok=True)
-        return self.reader.open_evidence(self.path, survey, context)
+        """Each try gets a new folder in the survey's, as an earlier one may have left files, or run on."""
+        folder = new_folder(survey.folder, f"evidence-{self.flag}")
+        return self.reader.open_evidence(self.path, attrs.evolve(survey, folder=folder), context)
 
 
 def evidence_paths(settings: Settings) -> list[tuple[str, Path]]:
@@ -114,6 +116,20 @@ def _unrecognised(path: Path, what: str, readers: list[type[Reader]], remedy: st
         return InputError(f"{path}: the file is empty. Check the step that made it.")
     formats = ", ".join(reader.name for reader in readers)
     return InputError(f"{path}: not in a format that {what} takes ({formats}).{remedy}")
+
+
+def combined(
+    sources: Iterable[EvidenceSource], survey: Survey, context: Context
+) -> tuple[EvidenceSource, ...]:
+    """Some faults show only across files, so a source's class may have a static `combine` for its own."""
+    by_class: dict[type, list[EvidenceSource]] = {}
+    for source in sources:
+        by_class.setdefault(type(source), []).append(source)
+    return tuple(
+        source
+        for kind, group in by_class.items()
+        for source in (kind.combine(group, survey, context) if hasattr(kind, "combine") else group)
+    )
 
 
 def with_evidence(problem: Problem, sources: tuple[EvidenceSource, ...], context: Context) -> Problem:

@@ -8,7 +8,7 @@ from hapcore.components import Survey
 from hapcore.context import Context
 from hapcore.errors import InputError
 from hapcore.pipeline.blocks import name_blocks
-from hapcore.pipeline.inputs import with_evidence
+from hapcore.pipeline.inputs import combined, with_evidence
 from hapcore.pipeline.setup import Setup
 from hapcore.pipeline.solving import solve_for_output
 from hapcore.pipeline.summary import Summary, tally
@@ -26,10 +26,8 @@ def run_whole(setup: Setup, output: Path, scratch: Path, context: Context) -> Su
     samples = tuple(problems[0].samples) if problems else ()
     method, writer = setup.choose(len(samples), None, context)
     contigs, records = tuple(p.sites.contig for p in problems), sum(len(p.sites) for p in problems)
-    sources = tuple(
-        file.open(Survey(samples, (), contigs, records, scratch / f"evidence-{index}"), context)
-        for index, file in enumerate(setup.files)
-    )
+    survey = Survey(samples, (), contigs, records, scratch)
+    sources = combined((file.open(survey, context) for file in setup.files), survey, context)
     results, totals = [], Counter[str]()
     for problem in problems:
         problem = with_evidence(problem, sources, context)
