@@ -103,6 +103,12 @@ class Pedigree:
     fathers: Array = array_field(np.int32, "people")
     """An index into `names`, or -1 where unknown."""
     mothers: Array = array_field(np.int32, "people")
+    sexes: Array = array_field(
+        np.int8,
+        "people",
+        default=attrs.Factory(lambda self: np.zeros(len(self.names), np.int8), takes_self=True),
+    )
+    """1 for male, 2 for female and 0 for unknown, as in a PED file."""
 
     def families(self) -> Array:
         """(people,): a label that two people share when a chain of parents and children joins them."""
