@@ -12,7 +12,7 @@ import numpy as np
 from hapcore.components import EvidenceSource, Reader, Survey
 from hapcore.context import Context
 from hapcore.errors import InputError, listing
-from hapcore.formats.plink.people import UNKNOWN, Person, looks_like_people, people_in
+from hapcore.formats.plink.people import FEMALE, MALE, UNKNOWN, Person, looks_like_people, people_in
 from hapcore.formats.table import head_rows, read_rows
 from hapcore.problem import Pedigree, Problem
 
@@ -43,7 +43,8 @@ class PedigreeReader(Reader):
     def open_evidence(self, path: Path, survey: Survey, context: Context) -> EvidenceSource:
         people = [person for person, _ in people_in(read_rows(path, comments=True))]
         samples = {*survey.samples, *survey.other_samples}
-        parents = _parents(path, _respelt(people, samples, context), samples)
+        _refuse_shifted_columns(path, people, samples)
+        parents, sexes = _parents(path, _respelt(people, samples, context), samples)
         _refuse_loops(path, parents)
         unlisted = [sample for sample in survey.samples if sample not in parents]
         if len(unlisted) == len(survey.samples):
@@ -54,7 +55,7 @@ class PedigreeReader(Reader):
         if unlisted:
             context.note(f"{path} does not list {listing(unlisted)}: taken as unrelated.")
         _warn_of_swapped_parents(path, people, context)
-        pedigree = _pedigree(parents, survey.samples)
+        pedigree = _pedigree(parents, sexes, survey.samples)
         if absent := pedigree.names[len(survey.samples) :]:
             context.note(f"{path}: parents with no genotypes here: {listing(absent)}.")
         return _Everywhere(pedigree)
@@ -64,12 +65,29 @@ def write_pedigree(path: Path, pedigree: Pedigree) -> None:
     """Save a .fam file."""
     names = [*pedigree.names, UNKNOWN]
     fathers, mothers = pedigree.fathers.tolist(), pedigree.mothers.tolist()
-    sexes = dict.fromkeys(fathers, 1) | dict.fromkeys(mothers, 2)
+    sexes = dict.fromkeys(fathers, MALE) | dict.fromkeys(mothers, FEMALE)
+    sexes |= {person: sex for person, sex in enumerate(pedigree.sexes.tolist()) if sex}
     families = np.unique(pedigree.families(), return_inverse=True)[1]
     with path.open("w", encoding="utf-8") as file:
         for person, (father, mother) in enumerate(zip(fathers, mothers, strict=True)):
             relatives = names[person], names[father], names[mother]
             print(f"F{families[person] + 1}", *relatives, sexes.get(person, 0), -9, sep="\t", file=file)
+
+
+def _refuse_shifted_columns(path: Path, people: Sequence[Person], samples: Collection[str]) -> None:
+    """Without a header that we know, four columns start with a family. Breeders' start with the animal."""
+    by_id = {p.id for p in people if p.id in samples or f"{p.family}_{p.id}" in samples}
+    by_family = {person.family for person in people if person.family in samples}
+    nobody = [
+        p
+        for p in people
+        if p.id not in by_id and p.family in samples and p.id.upper() in (UNKNOWN, "NA", ".")
+    ]
+    if len(by_family) > len(by_id) or nobody:
+        raise InputError(
+            f"{path}: its first column names samples ({listing(sorted(by_family))}), but would be taken "
+            "for the family, and the second for the person. Add a header such as `ID sire dam`."
+        )
 
 
 def _respelt(people: Sequence[Person], samples: Collection[str], context: Context) -> list[Person]:
@@ -93,8 +111,10 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def _parents(path: Path, people: Sequence[Person], samples: Collection[str]) -> Parents:
-    """Everyone listed or named as a parent, under their sample's name if they have one."""
+def _parents(
+    path: Path, people: Sequence[Person], samples: Collection[str]
+) -> tuple[Parents, dict[str, int]]:
+    """Everyone listed or named as a parent, under their sample's name if they have one; and the sexes."""
     families: dict[str, set[str]] = {}
     for person in people:
         for member in (person.id, person.father, person.mother):
@@ -106,24 +126,27 @@ def _parents(path: Path, people: Sequence[Person], samples: Collection[str]) -> 
 
     parents: Parents = {}
     lines: dict[str, int] = {}
+    sexes: dict[str, int] = {}
     for person in people:
         child = name(person.family, person.id)
         father, mother = (
             None if x == UNKNOWN else name(person.family, x) for x in (person.father, person.mother)
         )
         place = f"{path}, line {person.line}"
-        if father is not None and father == mother:
-            raise InputError(
-                f"{place}: {father} is both father and mother of {child}. Put 0 for one of them."
-            )
         if parents.setdefault(child, (father, mother)) != (father, mother):
             raise InputError(
                 f"{place}: {child} is also on line {lines[child]}, with other parents. List each person "
                 "once; if they are two people, name their samples FAMILY_ID."
             )
+        if person.sex_code() and sexes.setdefault(child, person.sex_code()) != person.sex_code():
+            raise InputError(
+                f"{place}: {child} is also on line {lines[child]}, with the other sex. List each once."
+            )
         lines[child] = person.line
     named = [parent for pair in parents.values() for parent in pair if parent and parent not in parents]
-    return parents | dict.fromkeys(named, (None, None))
+    fathers, mothers = ({pair[side] for pair in parents.values() if pair[side]} for side in range(2))
+    by_role = {name: MALE if name in fathers else FEMALE for name in fathers ^ mothers if name}
+    return parents | dict.fromkeys(named, (None, None)), by_role | sexes
 
 
 def _refuse_loops(path: Path, parents: Parents) -> None:
@@ -138,12 +161,15 @@ def _refuse_loops(path: Path, parents: Parents) -> None:
 
 
 def _warn_of_swapped_parents(path: Path, people: Sequence[Person], context: Context) -> None:
-    sexes = {(person.family, person.id): person.sex.upper() for person in people}
+    sexes = {(person.family, person.id): person.sex_code() for person in people}
     swapped = [
         person.id
         for person in people
-        if sexes.get((person.family, person.father)) in ("2", "F", "FEMALE")
-        or sexes.get((person.family, person.mother)) in ("1", "M", "MALE")
+        if person.father != person.mother
+        and (
+            sexes.get((person.family, person.father)) == FEMALE
+            or sexes.get((person.family, person.mother)) == MALE
+        )
     ]
     if swapped:
         context.warn(
@@ -152,7 +178,7 @@ def _warn_of_swapped_parents(path: Path, people: Sequence[Person], context: Cont
         )
 
 
-def _pedigree(parents: Parents, samples: Sequence[str]) -> Pedigree:
+def _pedigree(parents: Parents, sexes: dict[str, int], samples: Sequence[str]) -> Pedigree:
     """The samples and their ancestors. Nobody else can tell anything about them."""
     names = list(samples)
     places: dict[str | None, int] = {None: -1} | {name: place for place, name in enumerate(names)}
@@ -162,4 +188,4 @@ def _pedigree(parents: Parents, samples: Sequence[str]) -> Pedigree:
                 places[parent] = len(names)
                 names.append(parent)
     pairs = np.array([[places[parent] for parent in parents.get(name, (None, None))] for name in names])
-    return Pedigree(names, pairs[:, 0], pairs[:, 1])
+    return Pedigree(names, pairs[:, 0], pairs[:, 1], np.array([sexes.get(name, 0) for name in names]))

@@ -29,8 +29,11 @@ def parents(pedigree):
         "Mother Father Sample\nmum dad kid\n",
         "kid dad mum\ndad NA NA\n",
         "F kid dad mum 1 2 A C G G\n",
+        "Animal Sire Dam Born\ndad 0 0 2015\nkid dad mum 2020\n",
+        "Tag Sire_ID Dam_ID Breed\nkid dad mum Angus\n",
+        "Name Animal Sire Dam\nDaisy kid dad mum\n",
     ],
-    ids=["fam", "header", "columns by name", "three columns", "ped"],
+    ids=["fam", "header", "columns by name", "three columns", "ped", "herd", "unknown heading", "two names"],
 )
 def test_a_trio_reads_the_same_in_every_layout(tmp_path, text, way):
     pedigree = pedigree_of(save(tmp_path / "p", text, way))
@@ -71,7 +74,13 @@ def test_cousins_may_marry(tmp_path):
     [
         ("F kid dad mum 1 0\nF dad kid 0 1 0\n", "loop.*(kid, dad, kid|dad, kid, dad)"),
         ("F kid kid mum 1 0\n", "kid is their own ancestor"),
-        ("F kid dad dad 1 0\n", "line 1: dad is both father and mother"),
+        (TRIO + "F kid dad mum 2 0\n", "line 4: kid is also on line 1, with the other sex"),
+        ("dad 0 0 2015\nmum 0 0 2016\nkid dad mum 2020\n", "first column names samples.*Add a header"),
+        (
+            "Tier Vater Mutter Jahr\nkid dad mum 2020\nx dad mum 2020\ndad y z 1\n",
+            "first column names samples",
+        ),
+        ("Herd Tag Sire Dam\nh kid dad mum\n", "cannot tell which column names the individual"),
         (TRIO + "F kid 0 mum 1 0\n", "line 4: kid is also on line 1"),
         (TRIO + "F late\n", "line 4: 2 columns"),
         ("F x y z 1 0\n", r"people \(x\).*input \(mum, kid, dad\)"),
@@ -91,6 +100,17 @@ def test_a_written_pedigree_reads_back(tmp_path):
     write_pedigree(tmp_path / "out.fam", pedigree_of(save(tmp_path / "p", TRIO)))
     assert (tmp_path / "out.fam").read_text().splitlines()[:2] == [
         "F1\tmum\t0\t0\t2\t-9",
-        "F1\tkid\tdad\tmum\t0\t-9",
+        "F1\tkid\tdad\tmum\t1\t-9",
     ]
     assert parents(pedigree_of(tmp_path / "out.fam")) == {"kid": ("dad", "mum")}
+
+
+def test_one_plant_may_be_both_parents(tmp_path, caplog):
+    pedigree = pedigree_of(save(tmp_path / "p", "X F1 0 0 2 -9\nX F2 F1 F1 0 -9\n"), ["F1", "F2"])
+    assert parents(pedigree) == {"F2": ("F1", "F1")}
+    assert not warnings(caplog)
+
+
+def test_sexes_come_from_their_column_or_else_from_parenthood(tmp_path):
+    path = save(tmp_path / "p", "F kid dad mum female\nF boy dad mum M\nF who dad mum 0\n")
+    assert pedigree_of(path, ["kid", "boy", "who"]).sexes.tolist() == [2, 1, 0, 1, 2]

@@ -6,30 +6,41 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
-from hapcore.formats.table import MISSING_WORDS, Row, as_words, first_rows, plain_label, split_titles
+from hapcore.formats.table import (
+    MISSING_WORDS,
+    Row,
+    as_words,
+    first_rows,
+    plain_label,
+    plain_name,
+    split_titles,
+)
 
 UNKNOWN = "0"
 COLUMNS = 6
+MALE, FEMALE = 1, 2
+
+
+def _with_ids(*nouns: str) -> tuple[str, ...]:
+    return tuple(
+        f"{noun} {ending}" for noun in nouns for ending in ("", "ID", "no", "number", "code", "name")
+    )
+
 
 _HEADINGS = (
-    ("FID", "family", "family ID", "fam", "famid", "pedigree", "ped"),
+    ("FID", *_with_ids("family", "fam", "pedigree", "ped", "kindred")),
     (
-        "IID",
-        "ID",
-        "individual",
-        "individual ID",
-        "sample",
-        "sample ID",
-        "person",
-        "child",
-        "kid",
-        "offspring",
+        *("IID", "ID", "ind", "indiv"),
+        *_with_ids("individual", "sample", "person", "subject", "proband", "child", "kid", "offspring"),
+        *_with_ids("animal", "progeny", "calf", "plant", "tree", "fish", "genotype", "line", "clone"),
     ),
-    ("PAT", "father", "father ID", "paternal ID", "PID", "dad", "sire"),
-    ("MAT", "mother", "mother ID", "maternal ID", "MID", "mom", "mum", "dam"),
+    (*_with_ids("PAT", "father", "paternal", "dad", "sire", "male parent", "parent1"), "FA", "PID"),
+    (*_with_ids("MAT", "mother", "maternal", "mom", "mum", "dam", "female parent", "parent2"), "MO", "MID"),
     ("sex", "gender"),
     ("phenotype", "pheno", "pheno1", "status", "affected"),
 )
+"""For each column, the likeliest heading first."""
+_SEX_CODES = dict.fromkeys(("1", "M", "MALE"), MALE) | dict.fromkeys(("2", "F", "FEMALE"), FEMALE)
 _SEXES = {"0", "1", "2", "-9", "M", "F", "U", "MALE", "FEMALE", "UNKNOWN", "OTHER"} | MISSING_WORDS
 _TOP_ROWS = 11
 
@@ -47,6 +58,10 @@ class Person:
     def columns(self) -> list[str]:
         return [self.family, self.id, self.father, self.mother, self.sex, self.phenotype]
 
+    def sex_code(self) -> int:
+        """MALE, FEMALE, or 0 for unknown."""
+        return _SEX_CODES.get(self.sex.upper(), 0)
+
     def has_parent(self) -> bool:
         return self.father != UNKNOWN or self.mother != UNKNOWN
 
@@ -58,7 +73,7 @@ def people_in(rows: Iterable[Row]) -> Iterator[tuple[Person, Row]]:
     body: Iterable[Row] = (row for row in itertools.chain(top, rows) if not row.cells[0].startswith("#"))
     columns: Sequence[int | None]
     if (header := _header(top)) is not None:
-        columns = [header.column(*names) for names in _HEADINGS]
+        columns = _columns(header)
         body = (row for row in body if row.line > header.line and row.cells != header.cells)
     else:
         width = _usual_width(top)
@@ -104,13 +119,25 @@ def _header(top: Sequence[Row]) -> Row | None:
     """The row of headings, which must not be confused with a trio named child, father and mother."""
     starts = [attrs.evolve(row, cells=row.cells[:30]) for row in top]
     for row in starts:
-        name, father, mother = (row.column(*names) for names in _HEADINGS[1:4])
-        if name is None or father is None or mother is None or row is starts[-1]:
+        father, mother = (row.column(*names) for names in _HEADINGS[2:4])
+        if father is None or mother is None or row is starts[-1]:
             continue
         parents_recur = any(row.cells[father] in other.cells for other in starts if other.cells != row.cells)
         if not parents_recur and not any(map(row.is_number, range(len(row.cells)))):
             return top[starts.index(row)]
     return None
+
+
+def _columns(header: Row) -> list[int | None]:
+    """With no heading that we know for the ID, it is the one other column before the parents."""
+    places = {plain_name(cell): column for column, cell in reversed(list(enumerate(header.cells[:100])))}
+    columns = [next((places[x] for x in map(plain_name, names) if x in places), None) for names in _HEADINGS]
+    if columns[1] is None:
+        spare = [column for column in range(min(x or 0 for x in columns[2:4])) if column not in columns]
+        if len(spare) != 1:
+            raise header.error("cannot tell which column names the individual. Head it ID.")
+        columns[1] = spare[0]
+    return columns
 
 
 def _usual_width(top: Sequence[Row]) -> int:
