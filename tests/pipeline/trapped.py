@@ -1,5 +1,8 @@
 """A run that can be stopped part of the way through."""
 
+import contextlib
+import os
+import signal
 import subprocess
 import time
 
@@ -28,7 +31,13 @@ class Case:
 
     def start_until_trapped(self, *extra):
         self.trap.write_text("wait")
-        process = subprocess.Popen([*HAPCORE, *self.arguments, *extra], stderr=subprocess.PIPE, text=True)
+        process = subprocess.Popen(
+            [*HAPCORE, *self.arguments, *extra],
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell starts a background job with SIGINT ignored, and children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
         deadline = time.monotonic() + 240
         while self.trap.exists():
             assert process.poll() is None
@@ -43,3 +52,17 @@ class Case:
         assert self.out.read_bytes() == self.expected
         assert not self.work.exists()
         return sum(int(line.split()[0]) for line in result.stderr.splitlines() if REUSED in line)
+
+
+class DiesOnce:
+    """A task whose first worker is killed after doing the work, and before it can say so."""
+
+    def __init__(self, task, mark):
+        self.task, self.mark = task, mark
+
+    def __call__(self, item, context):
+        result = self.task(item, context)
+        with contextlib.suppress(FileExistsError):
+            self.mark.mkdir()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
