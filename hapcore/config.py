@@ -1,5 +1,6 @@
 """A run's settings, from a TOML file, flags or keyword arguments."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -8,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from hapcore.context import log
 from hapcore.errors import InputError, unknown_name
 from hapcore.formats.files import require_file
 from hapcore.formats.text import read_text
@@ -16,6 +18,7 @@ from hapcore.options import build, option, option_names
 STANDARD_STREAM = Path("-")
 TABLES = ("solver", "model", "reader", "writer", "chunk")
 _PATH_KEYS = ("input", "output", "reads", "reference", "panel", "map", "pedigree", "evidence")
+NAME_OR_PATH_KEYS = ("region", "sample")
 
 
 @attrs.frozen
@@ -24,14 +27,14 @@ class Settings:
 
     input: Path | None = option(None, "Genotypes, or a whole problem such as a fragment matrix; - for stdin.")
     output: Path = option(STANDARD_STREAM, "The file to write. Its suffix picks the format; - for stdout.")
-    reads: tuple[Path, ...] = option((), "BAM, CRAM or fragment files.")
+    reads: tuple[Path, ...] = option((), "BAM, CRAM or fragment files, or files that list them.")
     reference: Path | None = option(None, "The FASTA that the reads were aligned to.")
-    panel: Path | None = option(None, "Phased reference haplotypes, as VCF or BCF.")
-    map: Path | None = option(None, "A genetic map.")
+    panel: tuple[Path, ...] = option((), "Phased reference haplotypes, as VCF or BCF. Several add up.")
+    map: tuple[Path, ...] = option((), "A genetic map, or one for each chromosome.")
     pedigree: Path | None = option(None, "A PED or FAM file.")
     evidence: tuple[Path, ...] = option((), "Files of any other evidence that a plugin reads.")
-    region: str | None = option(None, "Phase only CONTIG or CONTIG:START-END. Other records pass through.")
-    sample: tuple[str, ...] = option((), "Phase only these samples. The others pass through, unused.")
+    region: tuple[str, ...] = option((), "Phase only these: CONTIG, CONTIG:START-END or a BED file.")
+    sample: tuple[str, ...] = option((), "Phase only these samples, or those that a file lists.")
     threads: int | None = option(None, "Threads. All cores by default; on a cluster, 1 a task.", minimum=1)
     seed: int = option(1, "The same seed gives the same output on any number of threads.", minimum=0)
     impute: bool = option(False, "Fill in missing alleles, where the solver can.")
@@ -99,7 +102,19 @@ def read_toml(path: Path) -> dict[str, Any]:
             return value
         return path.parent / (Path.home() / value[2:] if value.startswith("~/") else value)
 
+    contents |= {
+        key: names_or_files(contents[key], path.parent) for key in NAME_OR_PATH_KEYS if key in contents
+    }
     return {key: relative(value) if key in _PATH_KEYS else value for key, value in contents.items()}
+
+
+def names_or_files(value: Any, folder: Path) -> Any:
+    """Text that names a file in a config's folder becomes its path. A name with no suffix stays a name."""
+    if isinstance(value, list | tuple):
+        return [names_or_files(item, folder) for item in value]
+    is_file = isinstance(value, str) and ("." in value or "/" in value)
+    path = folder / os.path.expanduser(value) if is_file else None  # noqa: PTH111
+    return str(path) if path and os.path.isfile(path) else value  # noqa: PTH113
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
@@ -122,5 +137,10 @@ def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
     """The values of `--set KEY=VALUE` flags."""
     if bad := [text for text in assignments if not re.match(r"[\w.\-]+=", text)]:
         raise InputError(f"--set takes KEY=VALUE, not {bad[0]!r}")
-    pairs = (text.split("=", 1) for text in assignments)
-    return {key.replace("-", "_"): value for key, value in pairs}
+    values: dict[str, str] = {}
+    for name, value in (text.split("=", 1) for text in assignments):
+        key = name.replace("-", "_")
+        if values.get(key, value) != value:
+            log.warning("--set %s was given more than once. The last value is used.", key)
+        values[key] = value
+    return values

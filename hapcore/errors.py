@@ -1,4 +1,4 @@
-"""The one exception that stands for a user's mistake."""
+"""The one exception that stands for a user's mistake, and the wording that errors share."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,6 +10,14 @@ class InputError(Exception):
     The message names the file, the place, the cause and the remedy. The command line prints it with no
     traceback and exits with status 2.
     """
+
+
+def require_all_records(output: str, found: int, expected: int) -> None:
+    """The last guard against a lost or doubled record. It is no fault of the user's."""
+    if found != expected:
+        raise RuntimeError(
+            f"{output} would hold {found:,} records in place of {expected:,}, so it was not saved"
+        )
 
 
 def unknown_name(what: str, name: str, choices: Iterable[str]) -> str:

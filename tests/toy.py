@@ -27,6 +27,8 @@ class Toy(hapcore.Solver):
     block: int = option(0, "Bases in a block, or 0 for one set a contig.")
     turn: bool = option(True, "Turn samples over.")
     meddle: bool = option(False, "Fill in missing alleles, and make 1/1 heterozygous.")
+    blind: str = option("", "Leave unphased the samples whose names are these letters.")
+    reach: int = option(10**9, "Leave unphased all past this position.")
     trap: int = option(0, "The chunk with this position obeys the file that TOY_TRAP names.")
 
     def solve(self, problem, models, context):
@@ -43,6 +45,9 @@ class Toy(hapcore.Solver):
         haplotypes = np.where(reverse[..., None], ordered[..., ::-1], ordered)
         haplotypes = np.where(calls[..., 1:] == hapcore.ABSENT, calls, haplotypes)
         labels = positions[:, None] // self.block if self.block else hapcore.WHOLE_CONTIG
+        if self.blind or positions[-1] > self.reach:
+            unseen = (positions[:, None] > self.reach) | np.isin(problem.samples, list(self.blind))
+            labels = np.where(unseen, hapcore.UNPHASED, labels)
         errors = np.full(calls.shape[:2], 0.001)
         table = hapcore.Table("seen", {"position": positions, "note": ["=1+1"] * len(positions)})
         context.count_at("sites seen", positions)

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from hapcore.components import Simulator, Solver
-from hapcore.config import TABLES, Settings, read_toml
+from hapcore.config import NAME_OR_PATH_KEYS, TABLES, Settings, names_or_files, read_toml
 from hapcore.errors import InputError, listing
 from hapcore.formats.files import require_file
 from hapcore.options import build, option, option_names
@@ -109,6 +109,7 @@ def _file_case(table: dict[str, Any], folder: Path) -> FileCase:
 
     truth = locate("truth", Path(str(table.pop("truth")))) if "truth" in table else None
     tables = {key: table.pop(key) for key in TABLES if key in table and key != "solver"}
+    table |= {key: names_or_files(table[key], folder) for key in NAME_OR_PATH_KEYS if key in table}
     settings = build(Settings, table, f"case {name}")
     return FileCase(name, {key: locate(key, getattr(settings, key)) for key in table} | tables, truth)
 

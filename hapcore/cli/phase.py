@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hapcore.config import Settings, load_config, parse_assignments
+from hapcore.context import log
 from hapcore.options import describe_options
 
 
@@ -21,15 +22,15 @@ def _setting(*flags: str, **details: Any) -> Callable[[Any], Any]:
 @_setting("-o", "--output", metavar="OUT")
 @_setting("--reads", metavar="FILE", multiple=True)
 @_setting("--reference", metavar="FASTA")
-@_setting("--panel", metavar="VCF")
-@_setting("--map", metavar="FILE")
+@_setting("--panel", metavar="VCF", multiple=True)
+@_setting("--map", metavar="FILE", multiple=True)
 @_setting("--pedigree", metavar="FILE")
 @_setting("--evidence", metavar="FILE", multiple=True)
 @click.option("--solver", metavar="NAME", help="By default, the one that uses the most of the evidence.")
 @click.option("--model", metavar="NAME", multiple=True, help="By default, the solver's own.")
 @click.option("--config", type=Path, metavar="TOML", help="A config file. Flags win over it.")
 @click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Any config key or option.")
-@_setting("--region", metavar="R")
+@_setting("--region", metavar="R", multiple=True)
 @_setting("--sample", metavar="NAME", multiple=True)
 @_setting("--threads", metavar="N")
 @_setting("--seed", metavar="N")
@@ -47,6 +48,9 @@ def phase(config: Path | None, assignments: tuple[str, ...], **flags: Any) -> No
     given = {key: value for key, value in flags.items() if value}
     if len(given.get("model", ())) == 1:
         given["model"] = given["model"][0]
+    assigned = parse_assignments(assignments)
+    for key in given.keys() & {key.removesuffix(".name") for key in assigned}:
+        log.warning("%s was given both as such and with --set. The value of --set is used.", key)
     # Names come first, since a new name drops the config's options for the old one.
-    loaded = load_config(config, given | parse_assignments(assignments))
+    loaded = load_config(config, given | assigned)
     click.echo(run_phase(loaded, show_progress=True), err=True)

@@ -1,6 +1,5 @@
 """Genetic maps in the layouts of PLINK, SHAPEIT, IMPUTE, Eagle and HapMap."""
 
-import functools
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from hapcore.arrays import Array
 from hapcore.components import EvidenceSource, Reader, Survey
 from hapcore.context import Context
 from hapcore.errors import InputError, listing
-from hapcore.formats.contigs import match_contig
+from hapcore.formats.contigs import PLINK_CODES, bare_name
 from hapcore.formats.dialect import Dialect
 from hapcore.formats.plink.markers import is_marker_row
 from hapcore.formats.table import Row, first_rows, head_rows, plain_label, read_rows, split_rows
@@ -35,10 +34,11 @@ _CENTIMORGANS = (
     *("cM", "map", "map(cM)", "genetic map", "genetic map(cM)", "gposition", "centimorgans"),
     *("genetic position", "genetic distance", "position(cM)", "pos(cM)"),
 )
-_PLINK_CODES = {"23": "X", "24": "Y", "26": "MT"}
 _TOP_ROWS = 100
 _DEFAULT_RATE = 1e-6
 """Centimorgans a base."""
+_HIGHEST_RATE, _LONGEST_CHROMOSOME = 500, 5_000
+"""In cM/Mb and cM. Budding yeast, whose rate is very high, has about 350 cM/Mb."""
 
 
 @attrs.frozen
@@ -63,7 +63,40 @@ class _Curves:
         positions, centimorgans = self.points[problem.sites.contig]
         beyond = sites - np.clip(sites, positions[0], positions[-1])
         context.count_at("sites past the map's ends, extrapolated", sites[beyond != 0])
+        if len(sites) >= 20 and beyond.all():
+            context.warn(
+                f"a whole stretch of {problem.sites.contig} lies past the ends of the map. Is the map for "
+                "this chromosome and build, with its positions in bases?"
+            )
         return GeneticMap(np.interp(sites, positions, centimorgans) + beyond * _rate(positions, centimorgans))
+
+
+@attrs.frozen(eq=False)
+class _MapFile:
+    """One file's evidence. Files add up, by contig or by stretch."""
+
+    path: Path
+    runs: dict[str, list[Array]]
+    """For each of its contigs, as `_collect` gives them."""
+    survey: Survey
+
+    def __call__(self, problem: Problem, context: Context) -> object:
+        return self.combine([self], self.survey, context)[0](problem, context)
+
+    @staticmethod
+    def combine(files: Sequence["_MapFile"], survey: Survey, context: Context) -> list[EvidenceSource]:
+        points = {}
+        for contig, name in survey.match_contigs({name for file in files for name in file.runs}).items():
+            having = [file for file in files if file.runs.get(name)]
+            curves = [(f.path, *_in_order(f.path, np.concatenate(f.runs[name]))) for f in having]
+            if curves := [(path, x, y) for path, x, y in curves if x[-1] > x[0] and y[-1] > y[0]]:
+                for curve in curves:
+                    _check_units(*curve, context)
+                points[contig] = _end_to_end(contig, curves)
+        if lacking := [contig for contig in survey.contigs if contig not in points]:
+            say, paths = context.note if points else context.warn, listing(str(file.path) for file in files)
+            say(f"{paths}: no genetic distances on contig {listing(lacking)}, so 1 cM/Mb is used there.")
+        return [_Curves(points)]
 
 
 @attrs.frozen
@@ -88,16 +121,7 @@ class GeneticMapReader(Reader):
                 "Name the columns in a header, such as `pos chr cM`."
             )
         sole = _sole_contig(path, survey.contigs) if layout.contig is None else ""
-        points = {}
-        for contig, runs in _collect(path, layout, sole, survey.contigs).items():
-            positions, centimorgans = _in_order(path, np.concatenate(runs))
-            if centimorgans[-1] > centimorgans[0] and positions[-1] > positions[0]:
-                points[contig] = positions, centimorgans
-                _warn_of_morgans(path, positions, centimorgans, context)
-        if lacking := [contig for contig in survey.contigs if contig not in points]:
-            say = context.note if points else context.warn
-            say(f"{path} gives no genetic distances on contig {listing(lacking)}: using 1 cM/Mb there.")
-        return _Curves(points)
+        return _MapFile(path, _collect(path, layout, sole, survey.contigs), survey)
 
 
 def _layout(top: Sequence[Row]) -> _Layout | None:
@@ -132,14 +156,9 @@ def _sole_contig(path: Path, contigs: Sequence[str]) -> str:
 
 
 def _collect(path: Path, layout: _Layout, sole: str, contigs: Collection[str]) -> dict[str, list[Array]]:
-    """For each of the input's contigs, runs of points: position, centimorgans and line."""
-
-    @functools.cache
-    def matched(name: str) -> str | None:
-        name = plain_label(name.strip(' "')) if layout.contig is not None else sole
-        code = name.upper().removeprefix("CHR")
-        return match_contig(name, contigs) or match_contig(_PLINK_CODES.get(code, name), contigs)
-
+    """By bare name, runs of (position, centimorgans, line). None are kept for a contig that cannot match."""
+    wanted = set(map(bare_name, contigs))
+    wanted |= {name for pair in PLINK_CODES.items() if not wanted.isdisjoint(pair) for name in pair}
     found: dict[str, list[Array]] = {}
     for first, lines in read_blocks(path):
         skipped = max(0, layout.first_line - first)
@@ -147,10 +166,10 @@ def _collect(path: Path, layout: _Layout, sole: str, contigs: Collection[str]) -
             first += skipped
             names, points = _clean_points(lines, first, layout) or _points(path, lines, first, layout)
             for name in set(names.tolist()):
+                contig = bare_name(plain_label(name.strip(' "')) if layout.contig is not None else sole)
                 # PLINK marks a marker to leave out by a negative position.
                 chosen = points[(names == name) & (points[:, 0] >= 0)]
-                if (contig := matched(name)) is not None and len(chosen):
-                    found.setdefault(contig, []).append(chosen)
+                found.setdefault(contig, []).extend([chosen] if contig in wanted and len(chosen) else [])
     return found
 
 
@@ -197,6 +216,26 @@ def _rate(positions: Array, centimorgans: Array) -> float:
     return float((centimorgans[-1] - centimorgans[0]) / (positions[-1] - positions[0]))
 
 
-def _warn_of_morgans(path: Path, positions: Array, centimorgans: Array, context: Context) -> None:
-    if positions[-1] - positions[0] > 5e6 and _rate(positions, centimorgans) < _DEFAULT_RATE / 25:
+def _check_units(path: Path, positions: Array, centimorgans: Array, context: Context) -> None:
+    rate, length = _rate(positions, centimorgans) / _DEFAULT_RATE, centimorgans[-1] - centimorgans[0]
+    if rate > _HIGHEST_RATE and length > _LONGEST_CHROMOSOME:
+        raise InputError(
+            f"{path}: a chromosome of {length:,.0f} cM, at {rate:,.0f} cM/Mb. Its centimorgans seem to be "
+            "bases. Divide them by a million, or leave out --map."
+        )
+    if rate > _HIGHEST_RATE:
+        context.warn(f"{path} averages over {_HIGHEST_RATE} cM/Mb. Its units must be bases and centimorgans.")
+    elif positions[-1] - positions[0] > 5e6 and rate < 0.04:
         context.warn(f"{path} averages under 0.04 cM/Mb. If it is in morgans, multiply it by 100.")
+
+
+def _end_to_end(contig: str, curves: list[tuple[Path, Array, Array]]) -> tuple[Array, Array]:
+    """One curve from those of several files, which must be of one map."""
+    positions, centimorgans = (np.concatenate([curve[axis] for curve in curves]) for axis in (1, 2))
+    order = np.lexsort((centimorgans, positions))
+    if (np.diff(centimorgans[order]) < 0).any():
+        paths = listing(str(path) for path, _, _ in curves)
+        raise InputError(
+            f"{paths}: these maps disagree on contig {contig}. Give one map for each chromosome."
+        )
+    return positions[order], centimorgans[order]

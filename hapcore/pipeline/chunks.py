@@ -1,8 +1,7 @@
 """Cuts a file's records into chunks."""
 
 import math
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -12,8 +11,7 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.components import Splitting
 from hapcore.config import ChunkSettings
-from hapcore.errors import InputError, listing
-from hapcore.formats.contigs import match_contig
+from hapcore.pipeline.regions import Regions
 
 if TYPE_CHECKING:
     from hapcore.formats.vcf.file import VcfFile
@@ -30,27 +28,8 @@ class Chunk:
     own: range
     """Those that it answers for."""
     seen: range
-    """Those that it is solved with. Empty for records outside `--region`, which only pass through."""
+    """Those that it is solved with. Empty if it is all outside `--region`, and only passes through."""
     own_positions: tuple[float, float] = (-math.inf, math.inf)
-
-
-@attrs.frozen
-class Region:
-    contig: str
-    first: int = 0
-    last: int = _UNLIMITED
-
-    @classmethod
-    def parse(cls, text: str, contigs: Collection[str]) -> "Region":
-        if contig := match_contig(text, contigs):  # A contig's name may itself hold a colon.
-            return cls(contig)
-        name, _, span = text.rpartition(":") if ":" in text else (text, "", "")
-        if not (contig := match_contig(name, contigs)):
-            raise InputError(f"--region {text}: the input has no contig {name}, only {listing(contigs)}.")
-        found = re.fullmatch(r"(\d{1,12})(?:-(\d{0,12}))?", span.replace(",", ""))
-        if not found or int(found[1]) > int(found[2] or _UNLIMITED):
-            raise InputError(f"--region {text}: write CONTIG or CONTIG:START-END, with START before END.")
-        return cls(contig, int(found[1]), int(found[2] or _UNLIMITED))
 
 
 def override(splitting: Splitting | None, settings: ChunkSettings) -> Splitting:
@@ -58,24 +37,24 @@ def override(splitting: Splitting | None, settings: ChunkSettings) -> Splitting:
     return attrs.evolve(splitting or Splitting(_UNLIMITED, _UNLIMITED, _DEFAULT_OVERLAP), **given)
 
 
-def plan_chunks(vcf: "VcfFile", splitting: Splitting, region: Region | None) -> list[Chunk]:
+def plan_chunks(vcf: "VcfFile", splitting: Splitting, regions: Regions) -> list[Chunk]:
     """Every record is the own record of exactly one chunk, and the chunks are in the file's order."""
     chunks = []
     for contig, records in vcf.contigs.items():
-        if region is not None and region.contig != contig:
-            chunks.append(Chunk(contig, records, range(0)))
-            continue
-        positions, bounds = vcf.positions(records), region or Region(contig)
-        first, stop = np.searchsorted(positions, [bounds.first, bounds.last + 1]).tolist()
+        positions = vcf.positions(records)
+        inside = np.flatnonzero(regions.contain(contig, positions))
+        first, stop = (int(inside[0]), int(inside[-1]) + 1) if len(inside) else (0, 0)
         chunks.append(Chunk(contig, records[:first], range(0)))
-        chunks += _cut(contig, records[first:stop], positions[first:stop], splitting)
+        chunks += _cut(contig, inside + records.start, positions[inside], splitting)
         chunks.append(Chunk(contig, records[stop:], range(0)))
     return [chunk for chunk in chunks if chunk.own]
 
 
-def _cut(contig: str, records: range, positions: Array, splitting: Splitting) -> Iterator[Chunk]:
-    if not records:
+def _cut(contig: str, records: Array, positions: Array, splitting: Splitting) -> Iterator[Chunk]:
+    """The records to phase need not be consecutive. Those between go with the chunk to their left."""
+    if not len(records):
         return
+    edges = np.append(records, records[-1] + 1)
     # Each record weighs its share of whichever limit is nearer, so equal weights make even chunks.
     steps = np.maximum(np.diff(positions) / splitting.bases, 1 / splitting.sites).clip(max=1)
     weights = np.concatenate([[0], np.cumsum(steps)])
@@ -91,4 +70,5 @@ def _cut(contig: str, records: range, positions: Array, splitting: Splitting) ->
         )
         own_from = int(positions[start]) if start else -math.inf
         own_to = int(positions[stop]) if stop < len(records) else math.inf
-        yield Chunk(contig, records[start:stop], records[low:high], (own_from, own_to))
+        own, seen = range(edges[start], edges[stop]), range(edges[low], edges[high])
+        yield Chunk(contig, own, seen, (own_from, own_to))

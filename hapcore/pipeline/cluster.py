@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import pickle
+import queue
 import socket
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -21,6 +22,7 @@ from hapcore.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_SECONDS_BETWEEN_LOOKS, _MOST_STALLS = 5.0, 3
 _LOCAL_SETTINGS = {
     # A kernel's first compile holds the interpreter for seconds, which is no fault.
     "distributed.admin.tick.limit": "1h",
@@ -58,8 +60,6 @@ def open_cluster(
             raise InputError(
                 f"--scheduler {scheduler}: no Dask scheduler answers there ({error})."
             ) from error
-        if not client.nthreads():
-            context.note("waiting for the cluster's first worker")
         yield ClusterExecutor(client, context, folder, packages)
 
 
@@ -77,12 +77,14 @@ class ClusterExecutor:
         shared = self.folder / f"{uuid.uuid4().hex}.task"
         fields = attrs.asdict(self.context, recurse=False, filter=lambda field, _: field.name[0] != "_")
         shared.write_bytes(pickle.dumps((task, {**fields, "provenance": self.context._provenance})))
-        try:
-            self.client.run(_require_packages, self.packages)
-        except ModuleNotFoundError as error:
-            raise InputError(
-                f"a worker lacks {error.name}. Install hapcore and its plugins on all."
-            ) from error
+        # A worker that dies meanwhile gives some other error, which is no reason to stop.
+        for error in self.client.run(_require_packages, self.packages, on_error="return").values():
+            if isinstance(error, ModuleNotFoundError):
+                raise InputError(
+                    f"a worker lacks {error.name}. Install hapcore and its plugins on all."
+                ) from error
+            if isinstance(error, InputError):
+                raise error
         futures = self.client.map(
             _run,
             items,
@@ -92,9 +94,12 @@ class ClusterExecutor:
             pure=False,
             key="hapcore",
         )
-        results, finished = {}, distributed.as_completed(futures, loop=self.client.loop)
+        results, finished = {}, queue.SimpleQueue[Any]()
+        for future in futures:
+            future.add_done_callback(finished.put)
         try:
-            for _, future in zip(self.context.steps(len(items), label), finished, strict=True):
+            for _ in self.context.steps(len(items), label):
+                future = self._next_finished(finished)
                 results[future.key], journal = pickle.loads(future.result())
                 self.context._journal.absorb(journal)
         except distributed.KilledWorker as error:
@@ -102,7 +107,31 @@ class ClusterExecutor:
                 "workers keep dying on one chunk, perhaps for lack of memory. "
                 "Give them more, or make chunks smaller with --set chunk.sites=N."
             ) from error
+        finally:
+            self.client.cancel(futures)  # Or Dask makes a result again when the worker that holds it dies.
         return [results[future.key] for future in futures]
+
+    def _next_finished(self, finished: "queue.SimpleQueue[Any]") -> Any:
+        """Dask pauses a worker that is near its memory limit, and one that is so at rest never goes on."""
+        stalls = 0
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+            states = self.client.run_on_scheduler(_stalled_workers)
+            if not states:
+                self.context.note("the cluster has no workers. The run goes on when one joins.")
+            stalls = stalls + 1 if states and all(states) else 0
+            if stalls == _MOST_STALLS:
+                raise InputError(
+                    "Dask has paused every worker, as each is near its memory limit even at rest. Give the "
+                    "workers more memory, or set distributed.worker.memory.pause to false."
+                )
+
+
+def _stalled_workers(dask_scheduler: Any) -> list[bool]:
+    return [
+        worker.status.name == "paused" and not worker.executing for worker in dask_scheduler.workers.values()
+    ]
 
 
 def _run(item: Any, shared: Path, packages: dict[str, str], folder: Path) -> bytes:

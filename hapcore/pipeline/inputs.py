@@ -1,9 +1,11 @@
 """Finds the reader for each file, and opens the input."""
 
+import os
 import shutil
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -12,6 +14,7 @@ from hapcore.config import STANDARD_STREAM, Settings
 from hapcore.context import Context
 from hapcore.errors import InputError
 from hapcore.formats.files import new_folder, read_head, require_file
+from hapcore.formats.lists import files_meant
 from hapcore.formats.plink.markers import companions
 from hapcore.fragments import Fragments
 from hapcore.problem import GeneticMap, Panel, Pedigree, Problem
@@ -38,14 +41,21 @@ class EvidenceFile:
         return self.reader.open_evidence(self.path, attrs.evolve(survey, folder=folder), context)
 
 
+def with_lists_read(settings: Settings) -> Settings:
+    """The settings with the files that their patterns and lists of files stand for."""
+    several = {flag: paths for flag in _FLAG_GIVES if isinstance(paths := getattr(settings, flag), tuple)}
+    meant: dict[str, Any] = {flag: tuple(files_meant(paths)) for flag, paths in several.items()}
+    return attrs.evolve(settings, **meant)
+
+
 def evidence_paths(settings: Settings) -> list[tuple[str, Path]]:
-    """Each evidence file with its flag. A file given twice would count twice, so it is listed once."""
-    found = {}
-    for flag in _FLAG_GIVES:
-        value = getattr(settings, flag)
-        for path in value if isinstance(value, tuple) else [value] if value else []:
-            found[flag, path.resolve()] = flag, path
-    return list(found.values())
+    """Each evidence file with its flag."""
+    values = {flag: getattr(settings, flag) or () for flag in _FLAG_GIVES}
+    return [
+        (flag, path)
+        for flag, value in values.items()
+        for path in ([value] if isinstance(value, Path) else value)
+    ]
 
 
 def require_inputs(settings: Settings) -> list[Path]:
@@ -59,7 +69,8 @@ def require_inputs(settings: Settings) -> list[Path]:
         require_file(path, what)
     # Standard input may be a file too.
     implied = [Path("/dev/stdin")] if settings.input == STANDARD_STREAM else companions(settings.input)
-    return [path for _, path in named] + [path for path in implied if path.is_file()]
+    implied += map(Path, (*settings.region, *settings.sample))
+    return [path for _, path in named] + list(filter(os.path.isfile, implied))
 
 
 def as_regular_file(path: Path, copy: Path) -> Path:
@@ -135,6 +146,11 @@ def combined(
 def with_evidence(problem: Problem, sources: tuple[EvidenceSource, ...], context: Context) -> Problem:
     """The problem with what each source has for its sites. Reads from several files are pooled."""
     evidence = [source(problem, context) for source in sources]
+    for kind in (Panel, GeneticMap, Pedigree):
+        if sum(isinstance(item, kind) for item in evidence) > 1:
+            raise InputError(
+                f"more than one file gives a {kind.__name__}, and they cannot be merged. Give one."
+            )
     reads = [item for item in (*problem.evidence, *evidence) if isinstance(item, Fragments)]
     if len(reads) > 1:
         evidence = [item for item in evidence if not isinstance(item, Fragments)] + [

@@ -20,6 +20,7 @@ LINK = np.dtype(
     ]
 )
 """A phase set that continues one of the chunk to its left, with its first own record and the JQ there."""
+NO_RECORD = -1
 
 _VOTERS_EACH_SIDE = 2
 _NO_IDEA = 0.5
@@ -39,14 +40,15 @@ def find_links(left: SolvedChunk, right: SolvedChunk, right_chunk: Chunk) -> Arr
         first_sites = dict(zip(labels[sites[::-1]].tolist(), (sites[::-1] + own.start).tolist(), strict=True))
         shared = overlap.shared(sample)
         shared_labels = overlap.right.phase_sets[shared, sample]
-        for label in sorted(
-            {*shared_labels.tolist(), *(x for x in first_sites if x < 0)} & first_sites.keys()
-        ):
+        # A contig-wide set passes its turn on even through a chunk where the sample is all homozygous.
+        seen = set(shared_labels.tolist())
+        for label in sorted({x for x in (*seen, *first_sites) if x < 0} | (seen & first_sites.keys())):
             if found := overlap.link(sample, label, shared[shared_labels == label], cut):
                 left_label, flip, error = found
-                site = first_sites[label]
-                error = np.fmax(error, right_errors.link_error[site, sample] if right_errors else np.nan)
-                links.append((sample, label, left_label, flip, right.records[site], error))
+                if (site := first_sites.get(label)) is not None and right_errors:
+                    error = np.fmax(error, right_errors.link_error[site, sample])
+                record = NO_RECORD if site is None else right.records[site]
+                links.append((sample, label, left_label, flip, record, error))
     return np.array(links, LINK)
 
 

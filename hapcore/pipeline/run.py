@@ -4,9 +4,10 @@ import attrs
 
 from hapcore.config import Config
 from hapcore.context import Context
+from hapcore.formats.files import new_folder
 from hapcore.fragments import Fragments
 from hapcore.pipeline.executors import open_executor
-from hapcore.pipeline.inputs import require_inputs
+from hapcore.pipeline.inputs import require_inputs, with_lists_read
 from hapcore.pipeline.output import Destination
 from hapcore.pipeline.setup import Setup, check_names
 from hapcore.pipeline.summary import Summary
@@ -20,6 +21,7 @@ from hapcore.threads import available_cores
 def run_phase(config: Config, show_progress: bool = False) -> Summary:
     registry = installed()
     settings, chunking = check_names(config, registry)
+    settings = with_lists_read(settings)
     destination = Destination.check(settings.output, require_inputs(settings))
     is_remote = settings.scheduler not in (None, "local")
     context = Context(
@@ -39,13 +41,15 @@ def run_phase(config: Config, show_progress: bool = False) -> Summary:
         )
         confidence = has_reads if settings.confidence is None else settings.confidence
         context = attrs.evolve(context, input=setup.input, confidence=confidence)
-        output = workspace.staging / destination.file_name
         if setup.reader.gives == (Genotypes,):
             from hapcore.pipeline.chunked import ChunkedRun
 
             with open_executor(settings.scheduler, context, workspace.scratch, setup.packages) as executor:
-                summary = ChunkedRun(setup, chunking, workspace, executor, context).run(output)
+                summary, staging = ChunkedRun(setup, chunking, workspace, executor, context).run(
+                    destination.file_name
+                )
         else:
-            summary = run_whole(setup, output, workspace.scratch, context)
-        destination.deliver(workspace.staging, context)
+            staging = new_folder(workspace.scratch, "output")
+            summary = run_whole(setup, staging / destination.file_name, workspace.scratch, context)
+        destination.deliver(staging, context)
     return summary

@@ -13,6 +13,7 @@ from hapcore.components import Component, Model, Reader, Solver, Writer
 from hapcore.config import STANDARD_STREAM, ChunkSettings, Config, Settings
 from hapcore.context import Context
 from hapcore.errors import InputError
+from hapcore.formats.lists import files_meant
 from hapcore.formats.plink.markers import companions
 from hapcore.options import build
 from hapcore.pipeline.inputs import (
@@ -72,10 +73,11 @@ class Setup:
             raise InputError(f"reader {reader.name} reads evidence beside the genotypes, not INPUT.")
         self.reader = self._wiring.build("reader", reader)
         self.files = []
-        for index, (flag, path) in enumerate(evidence_paths(settings)):
-            path = as_regular_file(path, self._scratch / f"{flag}-{index}")
-            reader = evidence_reader(registry, flag, path)
-            self.files.append(EvidenceFile(flag, path, self._wiring.build("reader", reader)))
+        for index, (flag, given) in enumerate(evidence_paths(settings)):
+            copy = as_regular_file(given, self._scratch / f"{flag}-{index}")
+            for path in [given] if copy == given else files_meant([copy]):
+                reader = evidence_reader(registry, flag, path)
+                self.files.append(EvidenceFile(flag, path, self._wiring.build("reader", reader)))
         self.packages = {"hapcore": metadata.version("hapcore")}
         self._components: dict[str, Sequence[Component]] = {}
         self._use("reader", [self.reader, *(file.reader for file in self.files)])
@@ -105,7 +107,8 @@ class Setup:
         under = f", under {' and '.join(model.name for model in models)}" if models else ""
         context.note(f"solver {solver.name}{under}")
         for file in [file for file in self.files if method.uses.isdisjoint(file.reader.gives)]:
-            context.warn(f"solver {solver.name} cannot use --{file.flag} {file.path}; it is ignored")
+            fate = "only its sexes count" if Pedigree in file.reader.gives else "it is ignored"
+            context.warn(f"solver {solver.name} cannot use --{file.flag} {file.path}; {fate}")
             self.files.remove(file)
         if GeneticMap in method.uses - types and method.kinds & {POPULATION, Pedigree.kind}:
             context.note("no genetic map (--map), so 1 cM/Mb is assumed")
@@ -114,14 +117,14 @@ class Setup:
         context._provenance.update(self._provenance(method))
         return method, writer
 
-    def key(self, chunking: object) -> str:
-        """A digest of all that a chunk's result depends on."""
+    def key(self, *choices: object) -> str:
+        """A digest of all that a chunk's result depends on: the files, the options and these choices."""
         paths = [self.input, *(file.path for file in self.files), self.settings.reference]
         paths += companions(self.input)
         libraries = {name: metadata.version(name) for name in ("numpy", "numba")}
         facts = [
             self._options(),
-            repr(chunking),
+            choices,
             self.packages,
             libraries,
             [self._stamp(p) for p in paths if p],
@@ -137,6 +140,8 @@ class Setup:
         settings = attrs.asdict(
             self.settings, filter=lambda field, _: field.name not in _NO_EFFECT_ON_RESULTS
         )
+        for key in ("panel", "map", "region"):  # Readers of the header expect one value where there is one.
+            settings[key] = settings[key] if len(settings[key]) > 1 else next(iter(settings[key]), None)
         tables = {role: options_of(self._components[role]) for role in ("solver", "model", "reader")}
         return {**settings, **tables, "chunk": self._config.tables["chunk"]}
 

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import uuid
 import zlib
 from collections import Counter
 from pathlib import Path
@@ -15,6 +14,7 @@ from hapcore.arrays import Array
 from hapcore.context import Journal
 from hapcore.errors import InputError
 from hapcore.formats import bgzf
+from hapcore.formats.files import whole_or_not_at_all
 from hapcore.phasing import Confidence, Phasing, compact_labels
 
 
@@ -23,10 +23,8 @@ class ChunkReport:
     """The small part of a chunk's result, which is all that the client sees."""
 
     journal: Journal
-    totals: Counter[str]
-    contig_wide: int
-    """A bit for each sample with a contig-wide phase set."""
     has_tables: bool
+    has_confidence: bool
 
 
 @attrs.frozen(eq=False)
@@ -48,23 +46,16 @@ def save_chunk(path: Path, chunk: SolvedChunk) -> None:
         "name": path.name,
         "counts": report.journal.counts,
         "messages": report.journal.messages,
-        "totals": report.totals,
-        "contig_wide": hex(report.contig_wide),
         "tables": chunk.tables,
         "has_confidence": confidence is not None,
     }
     arrays = [np.frombuffer(json.dumps(facts).encode(), np.uint8), chunk.records, chunk.phasing.haplotypes]
     arrays += [np.ascontiguousarray(compact_labels(chunk.phasing.phase_sets))]
     arrays += attrs.astuple(confidence, recurse=False) if confidence else ()
-    unfinished = path.with_name(f"{uuid.uuid4().hex}.unfinished")
-    try:
-        with unfinished.open("wb") as file:
-            for array in arrays:
-                np.save(_Compressing(file), array, allow_pickle=False)
-            file.write(bgzf.END_OF_FILE)
-        unfinished.replace(path)  # No fsync: a chunk that a power cut tears fails its checksum.
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with whole_or_not_at_all(path) as file:  # No fsync: a chunk that a power cut tears fails its checksum.
+        for array in arrays:
+            np.save(_Compressing(file), array, allow_pickle=False)
+        file.write(bgzf.END_OF_FILE)
 
 
 def load_chunk(path: Path) -> SolvedChunk:
@@ -79,9 +70,7 @@ def load_chunk(path: Path) -> SolvedChunk:
         raise InputError(f"{path}: damaged ({error}). Run the same command again to redo it.") from error
     records, haplotypes, labels, *errors = arrays
     journal = Journal(Counter(facts["counts"]), facts["messages"])
-    report = ChunkReport(
-        journal, Counter(facts["totals"]), int(facts["contig_wide"], 16), bool(facts["tables"])
-    )
+    report = ChunkReport(journal, bool(facts["tables"]), facts["has_confidence"])
     phasing = Phasing(haplotypes, labels, [Confidence(*errors)] if errors else [])
     return SolvedChunk(records, phasing, report, facts["tables"])
 

@@ -1,12 +1,16 @@
 """What a run did."""
 
-from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from hapcore.phasing import UNPHASED, Phasing, compact_labels
-from hapcore.problem import is_heterozygous
+from hapcore.arrays import Array
+from hapcore.context import Context
+from hapcore.errors import listing
+from hapcore.options import option_names
+from hapcore.phasing import UNPHASED
+from hapcore.pipeline.method import Method
 
 
 @attrs.frozen(kw_only=True)
@@ -19,8 +23,9 @@ class Summary:
     heterozygous: int
     """Heterozygous calls that were put to the solver."""
     phased: int
+    """Those of them that are in a block."""
     blocks: int
-    """Phase sets, over all samples."""
+    """Phase sets with two or more heterozygous calls, over all samples."""
     counts: dict[str, int]
     """What was skipped, changed or found, by reason."""
 
@@ -40,12 +45,64 @@ def _many(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def tally(phasing: Phasing) -> tuple[Counter[str], int]:
-    """Heterozygous calls, phased ones and local blocks; and a bit for each sample with a contig-wide set."""
-    heterozygous, labels = is_heterozygous(phasing.haplotypes), compact_labels(phasing.phase_sets)
-    counts = Counter(heterozygous=int(np.count_nonzero(heterozygous)))
-    counts["phased"] = int(np.count_nonzero(heterozygous & (labels != UNPHASED)))
-    if (labels >= 0).any():
-        sites, samples = np.nonzero(heterozygous & (labels >= 0))
-        counts["blocks"] = len(np.unique(samples << 32 | phasing.phase_sets[sites, samples]))
-    return counts, int.from_bytes(np.packbits((heterozygous & (labels < UNPHASED)).any(axis=0)).tobytes())
+@attrs.define
+class Totals:
+    heterozygous: Array
+    """For each sample, as is the next."""
+    phased: Array
+    blocks: int = 0
+
+    @classmethod
+    def of(cls, sample_count: int) -> "Totals":
+        return cls(np.zeros(sample_count, np.int64), np.zeros(sample_count, np.int64))
+
+    def add(self, sets: Array) -> None:
+        """Take in one contig's PHASE_SETs."""
+        blocks = sets[(sets["label"] != UNPHASED) & (sets["calls"] > 1)]
+        np.add.at(self.heterozygous, sets["sample"], sets["calls"])
+        np.add.at(self.phased, blocks["sample"], blocks["calls"])
+        self.blocks += len(blocks)
+
+
+def summarise(
+    method: Method, samples: Sequence[str], records: int, totals: Totals, context: Context
+) -> Summary:
+    """It warns of whoever was left with no phase."""
+    counts = dict(context._journal.counts)
+    if not totals.blocks:
+        context.warn(f"nothing was phased: {_why_nothing(method, records, totals, counts)}")
+    elif left := np.flatnonzero((totals.heterozygous > 1) & (totals.phased == 0)).tolist():
+        context.warn(
+            f"nothing was phased in {listing(samples[sample] for sample in left)}: the evidence links none "
+            "of their calls. Give reads, relatives or a panel for them, or choose others with --sample."
+        )
+    return Summary(
+        solver=method.solver.name,
+        samples=len(samples),
+        records=records,
+        heterozygous=int(totals.heterozygous.sum()),
+        phased=int(totals.phased.sum()),
+        blocks=totals.blocks,
+        counts=counts,
+    )
+
+
+def _why_nothing(method: Method, records: int, totals: Totals, counts: Mapping[str, int]) -> str:
+    if not records:
+        return "the input has no records."
+    too_few = totals.heterozygous.max(initial=0) < 2
+    skipped = (
+        ("records skipped", "calls skipped")
+        if too_few
+        else ("reads", "fragment", "sites absent", "calls left un")
+    )
+    reasons = sorted((what for what in counts if what.startswith(skipped)), key=lambda what: -counts[what])
+    found = "".join(f" {counts[what]:,} {what}." for what in reasons[:2])
+    if too_few:
+        return f"no sample has two heterozygous calls to phase.{found}"
+    options = option_names(type(method.solver))
+    hint = f" Its options, for --set, are {listing(options)}." if options else ""
+    return (
+        f"solver {method.solver.name} found no evidence that links two heterozygous calls firmly.{found} "
+        f"Check that the files are of these samples and regions.{hint}"
+    )

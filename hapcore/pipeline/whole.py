@@ -1,7 +1,6 @@
 """Phases a file that is a whole problem, such as a fragment matrix, in memory."""
 
 import math
-from collections import Counter
 from pathlib import Path
 
 from hapcore.components import Survey
@@ -9,14 +8,15 @@ from hapcore.context import Context
 from hapcore.errors import InputError
 from hapcore.pipeline.blocks import name_blocks
 from hapcore.pipeline.inputs import combined, with_evidence
+from hapcore.pipeline.naming import phase_sets_of
 from hapcore.pipeline.setup import Setup
 from hapcore.pipeline.solving import solve_for_output
-from hapcore.pipeline.summary import Summary, tally
+from hapcore.pipeline.summary import Summary, Totals, summarise
 from hapcore.pipeline.tables import own_rows, save_tables
 
 
 def run_whole(setup: Setup, output: Path, scratch: Path, context: Context) -> Summary:
-    if setup.settings.region or setup.settings.sample:
+    if any(setup.settings.region) or setup.settings.sample:
         raise InputError(
             f"{setup.input_name}: --region and --sample need genotypes as INPUT. Leave them out."
         )
@@ -28,21 +28,12 @@ def run_whole(setup: Setup, output: Path, scratch: Path, context: Context) -> Su
     contigs, records = tuple(p.sites.contig for p in problems), sum(len(p.sites) for p in problems)
     survey = Survey(samples, (), contigs, records, scratch)
     sources = combined((file.open(survey, context) for file in setup.files), survey, context)
-    results, totals = [], Counter[str]()
+    results, totals = [], Totals.of(len(samples))
     for problem in problems:
         problem = with_evidence(problem, sources, context)
         phasing = name_blocks(solve_for_output(method, problem, context), problem.sites.positions)
-        counts, contig_wide = tally(phasing)
-        totals.update(counts, blocks=contig_wide.bit_count())
+        totals.add(phase_sets_of(phasing, problem.sites.positions))
         save_tables(output, problem.sites.contig, own_rows(phasing, (-math.inf, math.inf)))
         results.append((problem, phasing))
     writer.write(output, results, context)
-    return Summary(
-        solver=method.solver.name,
-        samples=len(samples),
-        records=records,
-        heterozygous=totals["heterozygous"],
-        phased=totals["phased"],
-        blocks=totals["blocks"],
-        counts=dict(context._journal.counts),
-    )
+    return summarise(method, samples, records, totals, context)

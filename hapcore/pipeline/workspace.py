@@ -5,6 +5,7 @@ import fcntl
 import json
 import shutil
 import tempfile
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +22,7 @@ SUFFIX = ".hapcore-work"
 @attrs.frozen
 class Workspace:
     folder: Path
+    _run: str = attrs.Factory(lambda: uuid.uuid4().hex)
 
     @property
     def chunks(self) -> Path:
@@ -29,12 +31,8 @@ class Workspace:
 
     @property
     def scratch(self) -> Path:
-        return self.folder / "scratch"
-
-    @property
-    def staging(self) -> Path:
-        """Output files, before they move into place."""
-        return self.scratch / "output"
+        """This run's own, as the workers of one that was killed may still be writing in theirs."""
+        return self.folder / "scratch" / self._run
 
 
 @contextlib.contextmanager
@@ -60,8 +58,8 @@ def open_workspace(destination: Destination) -> Iterator[Workspace]:
         keep = not destination.is_stream
         try:
             marker.write_text(json.dumps({"format": FORMAT_VERSION}))
-            shutil.rmtree(workspace.scratch, ignore_errors=True)
-            workspace.staging.mkdir(parents=True)
+            shutil.rmtree(workspace.scratch.parent, ignore_errors=True)
+            workspace.scratch.mkdir(parents=True)
             workspace.chunks.mkdir(exist_ok=True)
             yield workspace
             keep = False
@@ -72,7 +70,15 @@ def open_workspace(destination: Destination) -> Iterator[Workspace]:
             keep = keep and any(workspace.chunks.glob("*.chunk"))
             if keep:
                 log.info("finished chunks are kept in %s for the same command to pick up", folder)
-            shutil.rmtree(workspace.scratch if keep else folder, ignore_errors=True)
+            _remove(workspace.scratch.parent, *[workspace.chunks] * (not keep))
+            if not keep and not workspace.scratch.parent.exists() and not workspace.chunks.exists():
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove(*folders: Path) -> None:
+    """A task that is running a second time can add a file while its folder is being emptied."""
+    for folder in folders * 3:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _require_known_format(text: str, folder: Path) -> None:

@@ -1,14 +1,14 @@
 """One self-contained HTML page about a phased file."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import attrs
 
 from hapcore.context import Context
-from hapcore.errors import InputError, unknown_name
 from hapcore.formats.files import require_file
+from hapcore.formats.lists import samples_meant
 from hapcore.phasing import Confidence, Phasing
 from hapcore.pipeline.output import Destination
 from hapcore.problem import Problem
@@ -23,7 +23,7 @@ def write_report(result: Path, truth: Path | None, samples: Sequence[str], outpu
     require_file(result, "the result")
     destination = Destination.check(output, [path for path in (result, truth) if path and path.exists()])
     contigs = comparisons(result, truth)
-    tally = Tally(_of_samples(contig, samples, result) for contig in contigs) if samples else Tally(contigs)
+    tally = Tally(_of_samples(contigs, samples, result) if samples else contigs)
     page = render(tally, result.name, truth.name if truth else None, read_provenance(result))
     beside = None if destination.is_stream else destination.path.parent
     with tempfile.TemporaryDirectory(prefix=".hapcore-", dir=beside) as staging:
@@ -32,16 +32,18 @@ def write_report(result: Path, truth: Path | None, samples: Sequence[str], outpu
         destination.deliver(Path(staging), Context())
 
 
-def _of_samples(comparison: Comparison, names: Sequence[str], path: Path) -> Comparison:
-    problem, result, truth = comparison
-    if unknown := [name for name in names if name not in problem.samples]:
-        raise InputError(f"{path}: {unknown_name('sample', unknown[0], problem.samples)}")
-    columns = [problem.samples.index(name) for name in dict.fromkeys(names)]
+def _of_samples(contigs: Iterable[Comparison], wanted: Sequence[str], path: Path) -> Iterator[Comparison]:
+    names: list[str] = []
+    for problem, result, truth in contigs:
+        names = names or list(
+            dict.fromkeys(x for one in wanted for x in samples_meant([one], problem.samples, path))
+        )
+        columns = [problem.samples.index(name) for name in names]
+        yield Problem(problem.sites, names), _narrow(result, columns), truth and _narrow(truth, columns)
 
-    def narrow(phasing: Phasing) -> Phasing:
-        confidence = phasing.get(Confidence)
-        arrays = attrs.astuple(confidence, recurse=False) if confidence else ()
-        extras = [Confidence(*(array[:, columns] for array in arrays))] if confidence else []
-        return Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns], extras)
 
-    return Problem(problem.sites, list(dict.fromkeys(names))), narrow(result), truth and narrow(truth)
+def _narrow(phasing: Phasing, columns: list[int]) -> Phasing:
+    confidence = phasing.get(Confidence)
+    arrays = attrs.astuple(confidence, recurse=False) if confidence else ()
+    extras = [Confidence(*(array[:, columns] for array in arrays))] if confidence else []
+    return Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns], extras)

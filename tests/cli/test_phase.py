@@ -26,7 +26,7 @@ def test_a_config_has_paths_relative_to_itself_and_flags_win(calls, tmp_path, en
     config += '[Solver]\r\nname = "toy"\r\nblock = 5\r\nturn = false'
     (tmp_path / "run.toml").write_text(config, encoding)
     result = run("phase", "--config", tmp_path / "run.toml", "--seed", 7, "--set", "solver.block=50")
-    assert "toy phased 3 of 3 heterozygous calls (100.0%) in 2 blocks" in result.stderr
+    assert "toy phased 2 of 3 heterozygous calls (66.7%) in 1 block;" in result.stderr
     options = options_in(tmp_path / "out.vcf")
     assert (options["seed"], options["solver"]["toy"]["block"], options["solver"]["toy"]["turn"]) == (
         7,

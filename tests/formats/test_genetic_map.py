@@ -2,6 +2,7 @@ import pytest
 
 from hapcore import Context, InputError, Problem, Sites
 from hapcore.formats.genetic_map import GeneticMapReader
+from hapcore.pipeline.inputs import combined
 from tests.formats.samples import SAVED, save, survey, warnings
 
 POINTS = [(1000, 0.5), (2000, 1.5), (3000, 1.5), (5000, 2.5)]
@@ -82,9 +83,52 @@ def test_morgans_are_suspected(tmp_path, caplog):
         (map_text("shapeit") + "6000 20 two\n", "line 6: 'two' in column 3"),
         (map_text("shapeit") + "6000 20\n", "line 6: '' in column 3"),
         (map_text("plink").replace("0.5", "O.5"), "line 1: 'O.5' in column 3"),
+        (map_text("plink", points=[(1000, 1000), (90_000, 90_000)]), "seem to be bases"),
         ("1000 20 0.5\n2000 20 1.5\n", "Name the columns"),
     ],
 )
 def test_a_bad_map_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         centimorgans(save(tmp_path / "m", text))
+
+
+def test_positions_in_kilobases_are_suspected(tmp_path, caplog):
+    centimorgans(save(tmp_path / "m", map_text("plink", points=[(1, 0), (60_000, 100)])))
+    assert "Its units must be bases and centimorgans" in warnings(caplog)
+
+
+@pytest.mark.parametrize(
+    ("contig", "others", "in_map", "is_matched"),
+    [
+        ("X", [], ["23"], True),
+        ("23", [], ["chrX"], True),
+        ("X", [], ["23", "27"], False),
+        ("X", ["23"], ["23"], False),
+        ("23", ["27"], ["X"], False),
+        ("23", [], ["X", "29"], False),
+    ],
+)
+def test_23_is_x_only_where_nothing_speaks_against_it(tmp_path, contig, others, in_map, is_matched):
+    path = save(tmp_path / "m", "".join(map_text("plink", name) for name in in_map))
+    assert centimorgans(path, contig, others) == (EXPECTED if is_matched else [x / 1e6 for x in SITES])
+
+
+def test_a_map_with_both_23_and_x_keeps_them_apart(tmp_path):
+    path = save(tmp_path / "m", map_text("plink", "23", [(1, 9), (9000, 9.5)]) + map_text("plink", "X"))
+    assert centimorgans(path, "X") == EXPECTED
+
+
+def test_maps_add_up_unless_they_disagree(tmp_path):
+    def read(*texts):
+        found = survey(contigs=["20", "21"])
+        paths = [save(tmp_path / f"m{number}", text) for number, text in enumerate(texts)]
+        (source,) = combined(
+            [GeneticMapReader().open_evidence(p, found, Context()) for p in paths], found, Context()
+        )
+        problems = (Problem(Sites(contig, SITES, [("A", "C")] * 5), ["s"]) for contig in found.contigs)
+        return [pytest.approx(source(problem, Context()).centimorgans.tolist()) for problem in problems]
+
+    halves = map_text("plink", "20", POINTS[2:]), map_text("shapeit", "20", POINTS[:2])
+    assert read(*halves, map_text("hapmap", "21")) == [EXPECTED, EXPECTED]
+    with pytest.raises(InputError, match="disagree on contig 20"):
+        read(map_text("plink"), map_text("plink", points=[(1500, 2), (2500, 2.4)]))

@@ -1,14 +1,18 @@
 """Real worker processes, on loopback."""
 
 import os
+import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import distributed
 import pytest
 
-from tests.pipeline.trapped import Case
-from tests.support import run
+import hapcore
+from hapcore.pipeline import cluster, executors, tasks
+from tests.pipeline.trapped import Case, DiesOnce
+from tests.support import ROOT, read_records, run
 
 pytestmark = pytest.mark.usefixtures("toy")
 
@@ -34,10 +38,12 @@ def scheduler():
 def start_worker(scheduler, tmp_path):
     workers = []
 
-    def start(environment):
+    def start(environment, *extra):
         flags = ["--host=127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler, *flags, "--nthreads=1"]
-        workers.append(subprocess.Popen(command, env=environment, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        workers.append(
+            subprocess.Popen([*command, *extra], env=environment, cwd=tmp_path, stderr=subprocess.DEVNULL)
+        )
         return workers[-1]
 
     yield start
@@ -69,3 +75,71 @@ def test_a_worker_without_the_plugin_is_named(case, scheduler, start_worker):
     assert result.exit_code == 2
     assert "lacks the plugin hapcore-toy" in result.stderr
     assert not case.out.exists()
+
+
+@pytest.fixture
+def every_stage(tmp_path):
+    """A run that has all the stages, and makes its own indexes of the reads and the reference."""
+    for name in ("truth.vcf", "reads.bam", "ref.fa"):
+        shutil.copy(ROOT / "examples" / name, tmp_path)
+
+    def phase(name, **settings):
+        hapcore.phase(
+            tmp_path / "truth.vcf",
+            reads=tmp_path / "reads.bam",
+            reference=tmp_path / "ref.fa",
+            solver="toy",
+            chunk={"sites": 50},
+            output=tmp_path / name,
+            **settings,
+        )
+        return read_records(tmp_path / name), (tmp_path / f"{name}.seen.tsv").read_text()
+
+    return phase
+
+
+def test_a_worker_may_die_in_every_stage(every_stage, tmp_path, monkeypatch):
+    marks, plain_map = tmp_path / "marks", cluster.ClusterExecutor.map
+    marks.mkdir()
+
+    def deadly_map(self, task, items, label, large=False):
+        return plain_map(self, DiesOnce(task, marks / label), items, label, large)
+
+    monkeypatch.setattr(cluster.ClusterExecutor, "map", deadly_map)
+    expected = every_stage("plain.vcf.gz")
+    assert every_stage("out.vcf.gz", scheduler="local", threads=2) == expected
+    stages = {"reading the input", "opening evidence", "phasing", "joining", "naming", "writing", "finishing"}
+    assert {mark.name for mark in marks.iterdir()} >= stages
+
+
+def test_every_task_may_run_twice_at_once(every_stage, monkeypatch):
+    def doubled_map(self, task, items, label, large=False):
+        with ThreadPoolExecutor(2) as pool:
+            return [list(pool.map(task, [item, item], [self.context] * 2))[1] for item in items]
+
+    expected = every_stage("plain.vcf.gz")
+    monkeypatch.setattr(executors.LocalExecutor, "map", doubled_map)
+    assert every_stage("out.vcf.gz") == expected
+
+
+@pytest.mark.parametrize("name", ["out.vcf", "out.vcf.gz", "out.bcf"])
+def test_an_output_that_lacks_records_is_not_delivered(every_stage, tmp_path, monkeypatch, name):
+    write_part = tasks.Job.write_part
+
+    def lossy(self, parts, chunk, context):
+        report = write_part(self, parts, chunk, context)
+        if chunk.own.start:
+            self.part_path(chunk).write_bytes(b"")
+        return report
+
+    monkeypatch.setattr(tasks.Job, "write_part", lossy)
+    with pytest.raises(RuntimeError, match=r"would hold \d+ records in place of 1\d\d"):
+        every_stage(name)
+    assert not (tmp_path / name).exists()
+
+
+def test_workers_that_dask_has_paused_for_good_are_an_error(case, scheduler, start_worker, monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_LOOKS", 0.5)
+    start_worker(os.environ, "--memory-limit=10MB")
+    result = run(*case.arguments, f"--scheduler={scheduler}")
+    assert (result.exit_code, "near its memory limit" in result.stderr) == (2, True)

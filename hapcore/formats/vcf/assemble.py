@@ -1,15 +1,19 @@
-"""Puts a header and parts together as a VCF, a bgzipped VCF or a BCF, with its index."""
+"""Puts a header and parts together as a VCF, a bgzipped VCF or a BCF, counts its records and indexes it."""
 
 import shutil
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
 from hapcore.context import Context
+from hapcore.errors import require_all_records
 from hapcore.formats import bgzf
 from hapcore.formats.vcf.bcftools import bcftools
+from hapcore.formats.vcf.storage import open_text
 
 Container = Literal["plain", "bgzip", "bcf"]
+_COUNTED_AT_ONCE = 2 << 20
 
 
 def pack(text: bytes | memoryview, container: Container) -> bytes | memoryview:
@@ -17,19 +21,51 @@ def pack(text: bytes | memoryview, container: Container) -> bytes | memoryview:
     return text if container == "plain" else bgzf.compress(text)
 
 
-def assemble(path: Path, container: Container, header: bytes, parts: Iterable[Path]) -> None:
-    text_path = path.with_name(f".{path.name}.vcf.gz") if container == "bcf" else path
-    with text_path.open("wb") as file:
-        file.write(pack(header, container))
-        for part in parts:
-            with part.open("rb") as source:
-                shutil.copyfileobj(source, file, 1 << 20)
-        file.write(b"" if container == "plain" else bgzf.END_OF_FILE)
-    if container == "bcf":
-        target = ("-Ob", "-o", str(path.absolute()), "--write-index")
-        failure = f"{path.name}: BCF cannot hold these records (a .vcf.gz can)"
-        bcftools(failure, "view", "--no-version", *target, str(text_path.absolute()))
-        text_path.unlink()
+def assemble(
+    path: Path,
+    container: Container,
+    header: bytes,
+    parts: Iterable[Path],
+    record_count: int,
+    context: Context,
+    original_bcf: Path | None = None,
+) -> None:
+    """The file is read back, and must have `record_count` records."""
+    with tempfile.TemporaryDirectory(dir=path.parent) as name:
+        scratch = Path(name).absolute()
+        text_path = scratch / "text.vcf.gz" if container == "bcf" else path
+        with text_path.open("wb") as file:
+            file.write(pack(header, container))
+            for part in parts:
+                with part.open("rb") as source:
+                    shutil.copyfileobj(source, file, 1 << 20)
+            file.write(b"" if container == "plain" else bgzf.END_OF_FILE)
+        if container == "bcf":
+            found = _convert_to_bcf(text_path, path.absolute(), original_bcf)
+        else:
+            found = _count_lines(path, scratch, context) - header.count(b"\n")
+    require_all_records(path.name, found, record_count)
+
+
+def _count_lines(path: Path, scratch: Path, context: Context) -> int:
+    text = open_text(path, scratch)
+    starts = range(0, text.size, _COUNTED_AT_ONCE)
+    return sum(context.map(lambda start: text.read(start, start + _COUNTED_AT_ONCE).count(b"\n"), starts))
+
+
+def _convert_to_bcf(text: Path, path: Path, original: Path | None) -> int:
+    """Returns the number of records, as the new file's index has it."""
+    failure = f"{path.name}: BCF cannot hold these records (a .vcf.gz can)"
+    if original is None:
+        bcftools(failure, "view", "--no-version", "-Ob", "-o", str(path), "--write-index", str(text))
+    else:
+        from hapcore.formats.vcf.bcf_floats import copy_with_exact_floats
+
+        rounded = text.with_name("rounded.bcf")
+        bcftools(failure, "view", "--no-version", "-Ob1", "-o", str(rounded), str(text))
+        copy_with_exact_floats(rounded, original, path)
+        bcftools(failure, "index", str(path))
+    return int(bcftools(failure, "index", "--nrecords", str(path)).strip() or 0)
 
 
 def index_bgzipped(path: Path, context: Context) -> None:

@@ -9,15 +9,16 @@ from hapcore.errors import InputError
 _PROGRAM = """
 import sys, pysam.bcftools
 try:
-    getattr(pysam.bcftools, sys.argv[1])(*sys.argv[2:], catch_stdout=False)
+    print(getattr(pysam.bcftools, sys.argv[1])(*sys.argv[2:], catch_stdout="-o" not in sys.argv) or "")
 except pysam.SamtoolsError as error:
     sys.exit(error.value.partition("stderr=")[2])
 """
 
 
-def bcftools(failure: str, *arguments: str) -> None:
-    """Run a command whose paths are absolute, so that htslib takes none for a URL."""
+def bcftools(failure: str, *arguments: str) -> str:
+    """Run a command whose paths are absolute, so that htslib takes none for a URL. Returns what it prints."""
     command = [sys.executable, "-P", "-c", _PROGRAM, *arguments]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     if done.returncode:
         raise InputError(f"{failure}: {' '.join(done.stderr.strip().splitlines()[-3:])}")
+    return done.stdout

@@ -1,7 +1,6 @@
 """The VCF readers and writers. The work is imported late, since it needs numba."""
 
 import codecs
-import functools
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,8 +10,6 @@ import attrs
 
 from hapcore.components import EvidenceSource, Reader, Survey, Writer
 from hapcore.context import Context
-from hapcore.errors import InputError, listing
-from hapcore.formats.contigs import match_contig
 from hapcore.formats.vcf.assemble import Container, index_bgzipped
 from hapcore.phasing import Phasing
 from hapcore.problem import Genotypes, Panel, Problem
@@ -61,18 +58,10 @@ class PanelReader(Reader):
         return looks_like_vcf(head)
 
     def open_evidence(self, path: Path, survey: Survey, context: Context) -> EvidenceSource:
-        from hapcore.formats.vcf.panel import read_panel
+        from hapcore.formats.vcf.panel import PanelFile
         from hapcore.formats.vcf.scan import scan_vcf
 
-        vcf = scan_vcf(path, survey.folder, context)
-        if survey.contigs and not any(match_contig(contig, vcf.contigs) for contig in survey.contigs):
-            raise InputError(
-                f"{path}: the panel has contigs {listing(vcf.contigs)}, and the input has "
-                f"{listing(survey.contigs)}. Give a panel for these contigs."
-            )
-        if both := sorted(set(survey.samples) & set(vcf.header.samples)):
-            context.warn(f"{listing(both)}: in the panel too, so the panel's phase will largely be copied")
-        return functools.partial(read_panel, vcf)
+        return PanelFile(scan_vcf(path, survey.folder, context), survey)
 
 
 @attrs.frozen
@@ -86,7 +75,7 @@ class VcfWriter(Writer):
     def write(self, path: Path, results: Iterable[tuple[Problem, Phasing]], context: Context) -> None:
         from hapcore.formats.vcf.compose import compose_vcf
 
-        compose_vcf(path, self.container, results, context._provenance)
+        compose_vcf(path, self.container, results, context)
         if self.container == "bgzip":
             index_bgzipped(path, context)
 

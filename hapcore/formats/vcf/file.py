@@ -10,10 +10,13 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.formats.vcf.header import Header
-from hapcore.formats.vcf.kernels import BARE_DOT, POLYPLOID
+from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
 from hapcore.formats.vcf.lines import FILTER, ID, Lines
+from hapcore.formats.vcf.phase_sets import labels_by_any_field
+from hapcore.formats.vcf.ploidy import UNSTATED, settle_ploidy
 from hapcore.formats.vcf.storage import StoredText
-from hapcore.problem import ABSENT, MISSING, Genotypes, Problem, Sites
+from hapcore.old_phase import OldPhase
+from hapcore.problem import MISSING, Genotypes, Problem, Sites, is_heterozygous
 
 BATCH_BYTES = 2 << 20
 
@@ -29,6 +32,12 @@ class VcfFile:
     """Each contig's records, which are numbered through the whole file."""
     used_keys: tuple[tuple[str, str], ...]
     """The contigs, and FILTER, INFO and FORMAT keys, that the records use."""
+    odd_keys: frozenset[tuple[str, str]]
+    """Undeclared keys with values that their usual type cannot hold."""
+    has_phase: bool
+
+    def record_count(self) -> int:
+        return sum(map(len, self.contigs.values()))
 
     def positions(self, records: range) -> Array:
         return self._index_rows(records.start, len(records))[:, 1].copy()
@@ -49,15 +58,25 @@ class VcfFile:
         return np.array([place.get(sample, -1) for sample in self.header.samples], np.int64)
 
     def problem(
-        self, contig: str, records: range, samples: Sequence[str], filtered_too: bool, context: Context
+        self,
+        contig: str,
+        records: range,
+        samples: Sequence[str],
+        filtered_too: bool,
+        context: Context,
+        wanted: Array | None = None,
     ) -> Problem:
-        """The genotypes in these records. What is left out is counted."""
-        positions, slots = self.positions(records), self.slots(samples)
-        calls = np.empty((len(records), len(samples), 2), np.int8)
-        kept = np.zeros(len(records), bool)
+        """The genotypes in these records, or in those that a mask wants. What is skipped is counted."""
+        wanted = np.ones(len(records), bool) if wanted is None else wanted
+        numbers, positions = np.flatnonzero(wanted) + records.start, self.positions(records)[wanted]
+        calls, slots = np.empty((len(numbers), len(samples), 2), np.int8), self.slots(samples)
+        kept = np.zeros(len(numbers), bool)
 
         def read(batch: range) -> tuple[list[tuple[str, ...]], list[str], bool]:
-            lines, rows = self.lines(batch), np.array(batch) - records.start
+            rows = np.arange(*np.searchsorted(numbers, [batch.start, batch.stop]))
+            if not len(rows):
+                return [], [], False
+            lines = self.lines(batch).take(numbers[rows] - batch.start)
             called = lines.field_indexes("GT") >= 0
             keep = called & (filtered_too | (lines.mapped(FILTER, lambda text: text in ("PASS", ".")) > 0))
             context.count_at("records skipped: no GT", positions[rows[~called]])
@@ -65,42 +84,47 @@ class VcfFile:
             lines, rows = lines.take(keep), rows[keep]
             alleles = lines.alleles()
             pairs, bits = lines.calls(alleles, slots, self.header.samples)
-            unusual = bool(bits.max(initial=0) >= POLYPLOID)
-            if unusual:
-                _count_polyploid(positions[rows[np.nonzero(bits == POLYPLOID)[0]]], context)
-                pairs[bits == BARE_DOT, 1] = _UNKNOWN_PLOIDY
+            if bits.max(initial=0) >= POLYPLOID:
+                _count_polyploid(positions[rows[np.nonzero(bits & POLYPLOID)[0]]], context)
+                pairs[bits == BARE_DOT, 1] = UNSTATED
             calls[rows], kept[rows] = pairs, True
-            return alleles, lines.strings(ID), unusual
+            return alleles, lines.strings(ID), bool(pairs.min(initial=0) < MISSING)
 
         parts = context.map(read, self.batches(records))
         calls = calls if kept.all() else calls[kept]
         if any(part[2] for part in parts):
-            _settle_ploidy(calls[:, :, 1])
+            settle_ploidy(calls)
         alleles, ids = chain.from_iterable(p[0] for p in parts), chain.from_iterable(p[1] for p in parts)
-        sites = Sites(
-            contig, positions[kept], tuple(alleles), tuple(ids), np.flatnonzero(kept) + records.start
-        )
+        sites = Sites(contig, positions[kept], tuple(alleles), tuple(ids), numbers[kept])
         return Problem(sites, samples, (Genotypes(calls),))
+
+    def old_phase(self, batch: range, samples: Sequence[str]) -> OldPhase:
+        """The phase that these records state already."""
+        lines, slots = self.lines(batch), self.slots(samples)
+        old = OldPhase.none(len(lines), len(samples))
+        rows = np.flatnonzero(lines.field_indexes("GT") >= 0)
+        lines = lines.take(rows)
+        pairs, bits = lines.genotypes(slots)
+        old.phase_sets[rows] = labels_by_any_field(lines, slots, bits & PHASED > 0, self.phase_keys())
+        old.polyploid[rows] = bits & POLYPLOID > 0
+        old.heterozygous[rows] = is_heterozygous(pairs) | old.polyploid[rows]
+        return old
+
+    def format_keys(self) -> set[str]:
+        return {key for kind, key in self.used_keys if kind == "FORMAT"}
+
+    def phase_keys(self) -> set[str]:
+        """The FORMAT keys in use that hold phase."""
+        return self.header.phase_keys() & self.format_keys()
 
     def _index_rows(self, first: int, count: int) -> Array:
         return np.fromfile(self.index, np.int64, 2 * count, offset=16 * first).reshape(-1, 2)
 
 
 FILTERED = "records skipped: FILTER is not PASS (--set phase_filtered=true takes them)"
-_UNKNOWN_PLOIDY = -3
 
 
 def _count_polyploid(positions: Array, context: Context) -> None:
     if len(positions):
         context.count_at("calls skipped: ploidy above two", positions)
         context.warn("some calls have a ploidy above two; they pass through as they are")
-
-
-def _settle_ploidy(second_alleles: Array) -> None:
-    """A bare "." is haploid when the sample's previous call is, or at the start its next one."""
-    unknown = second_alleles == _UNKNOWN_PLOIDY
-    second_alleles[unknown] = MISSING
-    for sample in np.flatnonzero(unknown.any(axis=0) & (second_alleles == ABSENT).any(axis=0)):
-        known, gaps = np.flatnonzero(~unknown[:, sample]), np.flatnonzero(unknown[:, sample])
-        neighbours = known[(np.searchsorted(known, gaps) - 1).clip(0)]
-        second_alleles[gaps[second_alleles[neighbours, sample] == ABSENT], sample] = ABSENT

@@ -1,13 +1,15 @@
 """The VCF header: read as it is, and written back with what the output needs."""
 
 import codecs
+import functools
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 import attrs
 
 from hapcore.errors import InputError, listing
+from hapcore.formats.vcf.declarations import declare, parse_declaration
 
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 
@@ -18,23 +20,6 @@ PHASE_FIELDS = {
     "DG": "1 where phasing makes this heterozygous genotype doubtful",
 }
 """The FORMAT fields that we write, all Integer."""
-
-_RESERVED = {
-    key: shape
-    for shape, keys in {
-        ("1", "Integer"): "INFO END=,INFO DP=,INFO AN=,INFO NS=,FORMAT DP,FORMAT GQ,FORMAT MQ,FORMAT MIN_DP",
-        ("A", "Integer"): "INFO AC=",
-        ("A", "Float"): "INFO AF=",
-        ("R", "Integer"): "INFO AD=,FORMAT AD,FORMAT ADF,FORMAT ADR",
-        ("G", "Integer"): "FORMAT PL",
-        ("G", "Float"): "FORMAT GL,FORMAT GP",
-        ("1", "String"): "INFO SVTYPE=,FORMAT FT",
-    }.items()
-    for key in keys.split(",")
-}
-"""The Number and Type of common keys, as other tools expect them."""
-
-_DECLARATION = re.compile(r"##(\w+)=<(?:[^\"]*?,)??\s*ID=([^,>]+)")
 
 
 def decode(text: bytes) -> str:
@@ -71,50 +56,67 @@ class Header:
             raise InputError(f"{where}: more than one sample is named {listing(twice)}. Rename them.")
         return cls(tuple(line for line in lines if line.startswith("##")), tuple(samples))
 
-    def declarations(self) -> dict[tuple[str, str], str]:
-        """Each structured line, by its kind and ID."""
-        return {(found[1], found[2]): line for line in self.lines if (found := _DECLARATION.match(line))}
+    @functools.cached_property
+    def declared(self) -> dict[tuple[str, str], dict[str, str]]:
+        """The fields of each structured line, by its kind and ID. Of two alike, the first counts."""
+        found = filter(None, map(parse_declaration, self.lines))
+        declared: dict[tuple[str, str], dict[str, str]] = {}
+        for kind, fields in found:
+            declared.setdefault((kind, fields["ID"]), fields)
+        return declared
+
+    def contig_lengths(self) -> dict[str, int]:
+        """Each declared contig's length, or 0 if it states none."""
+        lengths = {name: f.get("length", "") for (kind, name), f in self.declared.items() if kind == "contig"}
+        return {name: int(text) if re.fullmatch("[0-9]{1,18}", text) else 0 for name, text in lengths.items()}
 
     def phase_keys(self) -> set[str]:
-        """The FORMAT keys that hold phase in this file. Other tools have other uses for HP and DG."""
-        declared = self.declarations()
-        shared = {key for key in ("HP", "DG") if "phas" in declared.get(("FORMAT", key), "phase").lower()}
+        """The FORMAT keys that hold phase in this file. Other tools have other uses for some of the names."""
+        shared = {
+            key
+            for key in ("HP", "DG", "PGT", "PID")
+            if "phas" in self.declared.get(("FORMAT", key), {}).get("Description", "phase").lower()
+        }
         return {"PS", "PQ", "JQ", "PSL", "PSO", "PSQ"} | shared
 
     def render(
-        self, used: Iterable[tuple[str, str]], written: Sequence[str], run: Mapping[str, str]
+        self,
+        used: Iterable[tuple[str, str]],
+        written: Collection[str],
+        run: Mapping[str, str],
+        *,
+        kept: Collection[str] = (),
+        odd: Collection[tuple[str, str]] = (),
     ) -> bytes:
         """The header with every `used` key declared, our own lines for the `written` fields, and the run.
 
-        An INFO key that takes a value ends in "=".
+        Old values remain in the `kept` fields, so their type must stay as wide as it was. `odd` keys are
+        undeclared, and have values that their usual type cannot hold. An INFO key with a value ends in "=".
         """
-        declared = self.declarations()
-        replaced = {declared.get(("FORMAT", key)) for key in written}
-        lines = [line for line in self.lines if line not in replaced]
+        ours = [
+            key for key in PHASE_FIELDS if key in written and not (key in kept and self._is_wide(key, odd))
+        ]
+        replaced = {("FORMAT", key) for key in ours}
+        lines = [line for line in self.lines if _identity(line) not in replaced]
         versions = [line for line in lines if line.startswith("##fileformat=")] or ["##fileformat=VCFv4.2"]
         lines = [versions[0], *(line for line in lines if line not in versions)]
-        known = {*declared, ("FILTER", "PASS"), *(("FORMAT", key) for key in written)}
+        known = {*self.declared, ("FILTER", "PASS"), *replaced}
         for kind, key in used:
             # Such characters would end the ID early and change what the line says.
             if (kind, key.rstrip("=")) not in known and re.fullmatch(r'[^\s,<>"=]+=?', key):
                 known.add((kind, key.rstrip("=")))
-                lines.append(_declare(kind, key))
-        lines += [f'##FORMAT=<ID={k},Number=1,Type=Integer,Description="{PHASE_FIELDS[k]}">' for k in written]
+                lines.append(declare(kind, key, (kind, key) in odd))
+        lines += [f'##FORMAT=<ID={k},Number=1,Type=Integer,Description="{PHASE_FIELDS[k]}">' for k in ours]
         lines += [f"##hapcore_{key}={value}" for key, value in run.items()]
         return encode("\n".join([*lines, "\t".join((*COLUMNS, *self.samples)), ""]))
 
+    def _is_wide(self, key: str, odd: Collection[tuple[str, str]]) -> bool:
+        """Whether the input's FORMAT field may hold more than one Integer can."""
+        if (fields := self.declared.get(("FORMAT", key))) is None:
+            return ("FORMAT", key) in odd
+        return (fields.get("Number"), fields.get("Type")) != ("1", "Integer")
 
-def _declare(kind: str, key: str) -> str:
-    if kind == "contig":
-        return f"##contig=<ID={key}>"
-    if key == "GT" and kind == "FORMAT":
-        return '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">'
-    if kind == "FILTER":
-        shape = ""
-    elif reserved := _RESERVED.get(f"{kind} {key}"):
-        shape = "Number={},Type={},".format(*reserved)
-    elif kind == "INFO" and not key.endswith("="):
-        shape = "Number=0,Type=Flag,"
-    else:
-        shape = "Number=.,Type=String,"
-    return f'##{kind}=<ID={key.rstrip("=")},{shape}Description="Not declared in the input">'
+
+def _identity(line: str) -> tuple[str, str] | None:
+    found = parse_declaration(line) if line.startswith("##FORMAT") else None
+    return None if found is None else (found[0], found[1]["ID"])

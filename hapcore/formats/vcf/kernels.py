@@ -14,6 +14,8 @@ PHASED, POLYPLOID, BARE_DOT = 1, 2, 4
 NO_VALUE = -1
 COPY, GENOTYPE, STALE = -1, -2, -3
 """What to write in a FORMAT field. From 0 up, it is the index of a new value."""
+TURNED, CHANGED = 1, 2
+"""What became of a call: its alleles traded places, or are other alleles."""
 
 
 @kernel
@@ -114,11 +116,11 @@ def _parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
             second = allele
         if text[at] != BAR and text[at] != SLASH:
             break
-        bits = PHASED if text[at] == BAR else 0
+        bits |= PHASED if text[at] == BAR else 0
         separator = at
         at += 1
     if count > 2:
-        return -1, -1, POLYPLOID, at
+        return -1, -1, POLYPLOID | bits, at
     return first, second, BARE_DOT if count == 1 and first < 0 else bits, at
 
 
@@ -157,6 +159,38 @@ def read_numbers(text: Array, starts: Array, fields: Array, slots: Array, number
             at = _next_sample(text, at)
 
 
+@kernel
+def count_alleles(
+    text: Array, starts: Array, fields: Array, sample_count: int, tallies: Array, samples: Array
+) -> None:
+    """Tally each line's alleles, at any ploidy, as (in heterozygotes, in homozygotes, haploid) x allele.
+
+    `samples` counts those with an allele called, and those with all called.
+    """
+    seen = np.zeros(256, np.int64)
+    for line in range(len(starts)):
+        at = starts[line]
+        for _ in range(sample_count):
+            at = _field_start(text, at, fields[line])
+            count, is_whole, differ = 0, True, False
+            while not _ends_field(text[at]):
+                allele, start = 0, at
+                while ZERO <= text[at] <= ZERO + 9:
+                    allele = min(allele * 10 + text[at] - ZERO, 1000)
+                    at += 1
+                if at == start:
+                    is_whole = is_whole and text[at] != DOT
+                    at += 1
+                elif allele < tallies.shape[2] and count < len(seen):
+                    seen[count] = allele
+                    count, differ = count + 1, differ or allele != seen[0]
+            for index in range(count):
+                tallies[line, 0 if differ else 1 if count > 1 else 2, seen[index]] += 1
+            samples[line, 0] += count > 0
+            samples[line, 1] += count > 0 and is_whole
+            at = _next_sample(text, at)
+
+
 @kernel(inline="always")
 def _put_number(out: Array, size: int, number: Any) -> int:
     if number < 10:
@@ -178,12 +212,16 @@ def rewrite(
     columns: Array,
     layouts: tuple[Array, Array, Array, Array, Array],
     slots: Array,
-    calls: tuple[Array, Array, Array],
+    calls: tuple[Array, Array, Array, Array],
     out: Array,
+    fates: Array,
 ) -> int:
-    """Copy the lines with new genotypes and phase fields. `Layouts` in rewrite.py explains the tables."""
+    """Copy the lines with new genotypes and phase fields. `Layouts` in rewrite.py explains the tables.
+
+    A kept call is copied, unless it has other alleles now. `fates` marks calls as TURNED or CHANGED.
+    """
     layout_of, names, name_offsets, sources, actions = layouts
-    pairs, phased, values = calls
+    pairs, phased, kept, values = calls
     size = 0
     for line in range(len(columns)):
         layout = layout_of[line]
@@ -199,7 +237,14 @@ def rewrite(
         for column in range(len(slots)):
             slot = slots[column] if genotype_field >= 0 else -1
             first, second, flags, _ = _parse_genotype(text, _field_start(text, start, genotype_field))
-            ours = slot >= 0 and flags != POLYPLOID
+            ours, one, two, changed = False, 0, 0, False
+            if slot >= 0 and not flags & POLYPLOID:
+                one, two = int(pairs[line, slot, 0]), int(pairs[line, slot, 1])
+                same = (one == first and two == second) or (one == second and two == first)
+                changed = max(one, two) >= 0 and not same
+                ours = changed or not kept[line, slot]
+                turned = ours and phased[line, slot] and one != first
+                fates[line, slot] = CHANGED if changed else TURNED if turned else 0
             at, old_field = start, 0
             for field in range(2, field_count + 2):
                 source, action = sources[layout, field], actions[layout, field]
@@ -211,15 +256,12 @@ def rewrite(
                     break
                 out[size] = TAB if field == 2 else COLON
                 size += 1
-                if ours and action == GENOTYPE:
-                    one, two = np.int64(pairs[line, slot, 0]), np.int64(pairs[line, slot, 1])
-                    same = (one == first and two == second) or (one == second and two == first)
-                    if phased[line, slot] or (max(one, two) >= 0 and not same):
-                        size = _put_number(out, size, one)
-                        if two >= -1:
-                            out[size] = BAR if phased[line, slot] else SLASH
-                            size = _put_number(out, size + 1, two)
-                        continue
+                if ours and action == GENOTYPE and (phased[line, slot] or changed):
+                    size = _put_number(out, size, one)
+                    if two >= -1:
+                        out[size] = BAR if phased[line, slot] else SLASH
+                        size = _put_number(out, size + 1, two)
+                    continue
                 if ours and action >= 0:
                     size = _put_number(out, size, np.int64(values[action, line, slot]))
                 elif not present or (ours and action == STALE):

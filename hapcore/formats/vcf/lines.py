@@ -1,7 +1,8 @@
 """A batch of whole VCF records, split into columns."""
 
+import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -10,7 +11,7 @@ from hapcore.arrays import Array
 from hapcore.errors import InputError
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.header import decode
-from hapcore.problem import MAX_ALLELES
+from hapcore.problem import MAX_ALLELES, MISSING
 
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT, SAMPLES = range(10)
 
@@ -107,11 +108,24 @@ class Lines:
             self.text, starts, self.field_indexes("GT"), counts, slots, calls, bits
         )
         if line >= 0:
-            value = decode(self.text[starts[line] :].tobytes().split(b"\n", 1)[0].split(b"\t")[column][:40])
+            value = self.cells(line)[SAMPLES + column][:40]
             raise InputError(
                 f"{self.place(line)}, sample {samples[column]}: {value!r} is not a genotype of this record's "
                 f"{counts[line]} alleles, such as 0/1. Mend or remove the record."
             )
+        return calls, bits
+
+    def genotypes(self, slots: Array) -> tuple[Array, Array]:
+        """Like `calls`, for lines that may only be passing through: a bad call ends its line."""
+        shape = (len(self), int(slots.max()) + 1)
+        calls, bits = np.full((*shape, 2), MISSING, np.int8), np.zeros(shape, np.uint8)
+        starts, fields = self.columns[:, SAMPLES].copy(), self.field_indexes("GT")
+        limits, first = np.full(len(self), MAX_ALLELES, np.int64), 0
+        while first < len(self):
+            rest = slice(first, None)
+            arguments = starts[rest], fields[rest], limits[rest], slots, calls[rest], bits[rest]
+            bad = kernels.read_calls(self.text, *arguments)[0]
+            first = len(self) if bad < 0 else first + bad + 1
         return calls, bits
 
     def numbers(self, key: str, slots: Array) -> Array:
@@ -121,6 +135,33 @@ class Lines:
             self.text, self.columns[:, SAMPLES].copy(), self.field_indexes(key), slots, numbers
         )
         return numbers
+
+    def values(self, key: str, slots: Array) -> Iterator[tuple[int, int, str]]:
+        """The line, the sample and the text of each value that a FORMAT field has. This is slow."""
+        fields, places = self.field_indexes(key).tolist(), slots.tolist()
+        for line in (line for line, field in enumerate(fields) if field >= 0):
+            for slot, call in zip(places, self.cells(line)[SAMPLES:], strict=True):
+                value = "".join(call.split(":")[fields[line] : fields[line] + 1])
+                if slot >= 0 and value.strip(".,"):
+                    yield line, slot, value
+
+    def cells(self, line: int) -> list[str]:
+        start, stop = (
+            self.columns[line, CHROM],
+            self._ends[np.searchsorted(self._ends, self.columns[line, POS])],
+        )
+        return decode(self.text[start:stop].tobytes()).split("\t")
+
+    def may_state_phase(self) -> bool:
+        """Whether a sample has a bar, or a line one of the fields that state phase without one."""
+        bars = np.flatnonzero(self.text == kernels.BAR)
+        lines = np.searchsorted(self.columns[:, CHROM], bars, "right") - 1
+        keys = {key for text in self.distinct(FORMAT) for key in text.split(":")}
+        return bool((bars >= self.columns[lines, SAMPLES]).any() or keys & {"HP", "PID", "PSL"})
+
+    @functools.cached_property
+    def _ends(self) -> Array:
+        return np.flatnonzero(self.text == kernels.NEWLINE)
 
     def place(self, line: int) -> str:
         locus = self.string(line, CHROM, POS).replace("\t", ":")

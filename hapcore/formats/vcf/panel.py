@@ -1,5 +1,6 @@
 """Reads a reference panel's haplotypes at a problem's sites."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -7,9 +8,10 @@ import attrs
 import numpy as np
 
 from hapcore.arrays import Array
+from hapcore.components import EvidenceSource, Survey
 from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.formats.contigs import match_contig
+from hapcore.errors import InputError, listing
+from hapcore.formats.contigs import bare_name
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
 from hapcore.formats.vcf.lines import Lines
@@ -28,31 +30,82 @@ class _Match:
     swapped: bool = False
 
 
-def read_panel(vcf: VcfFile, problem: Problem, context: Context) -> Panel:
-    sites = problem.sites
-    haplotypes = np.full((len(sites), 2 * len(vcf.header.samples)), MISSING, np.int8)
-    contig = match_contig(sites.contig, vcf.contigs)
-    if not len(sites):
-        return Panel(haplotypes)
-    if contig is None:
-        context.warn(f"the panel {vcf.name} has no contig {sites.contig}")
-    else:
-        if contig != sites.contig:
-            context.note(f"contig {sites.contig} is {contig} in the panel")
-        _fill(haplotypes, vcf, vcf.contigs[contig], sites, context)
+@attrs.frozen
+class PanelFile:
+    """One file's evidence. Files add up, by contig, by site and by person."""
+
+    vcf: VcfFile
+    survey: Survey
+
+    def __call__(self, problem: Problem, context: Context) -> object:
+        return self.combine([self], self.survey, context)[0](problem, context)
+
+    @staticmethod
+    def combine(files: Sequence["PanelFile"], survey: Survey, context: Context) -> list[EvidenceSource]:
+        holders: dict[str, list[tuple[VcfFile, str]]] = defaultdict(list)
+        for file in files:
+            for name in file.vcf.contigs:
+                holders[bare_name(name)].append((file.vcf, name))
+        names = dict.fromkeys(name for file in files for name in file.vcf.contigs)
+        matched = {ours: holders[bare_name(name)] for ours, name in survey.match_contigs(names).items()}
+        if survey.contigs and not matched:
+            raise InputError(
+                f"{listing(file.vcf.name for file in files)}: the panel has contigs {listing(names)}, and "
+                f"the input has {listing(survey.contigs)}. Give a panel for these contigs."
+            )
+        if lacking := [contig for contig in survey.contigs if contig not in matched]:
+            context.warn(f"the panel has no contig {listing(lacking)}")
+        if renamed := [f"{ours} is {found[0][1]}" for ours, found in matched.items() if ours != found[0][1]]:
+            context.note(f"in the panel, contig {listing(renamed, most=2)}")
+        used = {vcf.name: vcf for found in matched.values() for vcf, _ in found}
+        if unused := [file.vcf.name for file in files if file.vcf.name not in used]:
+            context.note(f"not used, as they have no contig that is being phased: {listing(unused)}")
+        if both := sorted(
+            set(survey.samples) & {name for vcf in used.values() for name in vcf.header.samples}
+        ):
+            context.warn(f"{listing(both)}: in the panel too, so the panel's phase will largely be copied")
+        return [functools.partial(_read_panel, matched)]
+
+
+def _read_panel(matched: dict[str, list[tuple[VcfFile, str]]], problem: Problem, context: Context) -> Panel:
+    sites, files = problem.sites, matched.get(problem.sites.contig, []) if len(problem.sites) else []
+    parts = [(vcf.header.samples, _haplotypes(vcf, vcf.contigs[name], sites, context)) for vcf, name in files]
+    # A file for another stretch of the contig would only add people with no alleles here.
+    parts = [part for part in parts if part[1].max() >= 0] or parts[:1]
+    haplotypes = parts[0][1] if len(parts) == 1 else _merged(parts, sites, context)
     panel = Panel(haplotypes)
     present = panel.present()
     context.count_at("sites absent from the panel", sites.positions[~present])
-    if contig is not None and present.mean() < 0.1:
+    if files and present.mean() < 0.1:
         context.warn(
             f"the panel lacks over 90% of the sites in part of {sites.contig}. Is it the same build?"
         )
     # A haploid sample's second column is empty throughout.
-    called = haplotypes.max(axis=0) >= 0
+    called = haplotypes.max(axis=0, initial=MISSING) >= 0
     return panel if called.all() or not called.any() else Panel(haplotypes[:, called])
 
 
-def _fill(haplotypes: Array, vcf: VcfFile, records: range, sites: Sites, context: Context) -> None:
+def _merged(parts: Sequence[tuple[Sequence[str], Array]], sites: Sites, context: Context) -> Array:
+    """One name is one person. Where two files have a person's call, the first stands."""
+    people = dict.fromkeys(name for names, _ in parts for name in names)
+    places = {name: place for place, name in enumerate(people)}
+    merged = np.full((len(sites), max(len(people), 1), 2), MISSING, np.int8)
+    covered = np.zeros(merged.shape[:2], bool)
+    for names, haplotypes in parts:
+        rows = np.flatnonzero(haplotypes.max(axis=1) >= 0)
+        at = np.ix_(rows, np.array([places[name] for name in names]))
+        merged[at] = np.where(
+            covered[at][..., None], merged[at], haplotypes[rows].reshape(len(rows), len(names), 2)
+        )
+        covered[at] = True
+    context.count_at(
+        "sites in only some of the panels", sites.positions[covered.any(axis=1) & ~covered.all(axis=1)]
+    )
+    return merged.reshape(len(sites), 2 * merged.shape[1])
+
+
+def _haplotypes(vcf: VcfFile, records: range, sites: Sites, context: Context) -> Array:
+    haplotypes = np.full((len(sites), 2 * len(vcf.header.samples)), MISSING, np.int8)
     positions = vcf.positions(records)
     first, stop = np.searchsorted(positions, [sites.positions[0], sites.positions[-1] + 1]).tolist()
     slots = vcf.slots(vcf.header.samples)
@@ -80,6 +133,7 @@ def _fill(haplotypes: Array, vcf: VcfFile, records: range, sites: Sites, context
             np.maximum(haplotypes[match.site], renumbered, out=haplotypes[match.site])
     swapped = [match.site for match in matches if match.swapped]
     context.count_at("panel sites matched with REF and ALT swapped", sites.positions[swapped])
+    return haplotypes
 
 
 def _require_phased(lines: Lines, unphased: Array, samples: Sequence[str]) -> None:

@@ -10,8 +10,9 @@ from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
+from hapcore.formats.vcf.phase_sets import Named, join_named_haplotypes, labels_by_ps, named_haplotypes
 from hapcore.formats.vcf.scan import scan_vcf
-from hapcore.phasing import UNPHASED, WHOLE_CONTIG, Confidence, Phasing
+from hapcore.phasing import Confidence, Phasing
 from hapcore.problem import Genotypes, Problem
 
 
@@ -24,26 +25,34 @@ def read_results(path: Path, context: Context) -> Iterator[tuple[Problem, Phasin
 
 
 def read_contig(vcf: VcfFile, contig: str, context: Context) -> tuple[Problem, Phasing]:
-    """A phased call with no PS is in the contig-wide set, as the VCF specification has it."""
     records, slots = vcf.contigs[contig], vcf.slots(vcf.header.samples)
     problem = vcf.problem(contig, records, vcf.header.samples, True, Context(threads=context.threads))
-    keys = [key for key in ("PS", "JQ", "PQ", "DG") if ("FORMAT", key) in vcf.used_keys]
+    phase_keys = vcf.phase_keys()
+    keys: list[str] = [key for key in ("JQ", "PQ", "DG") if key in phase_keys]
 
-    def read(batch: range) -> dict[str, Array]:
+    def read(batch: range) -> tuple[dict[str, Array], list[Named]]:
         lines = vcf.lines(batch)
         lines = lines.take(lines.field_indexes("GT") >= 0)
-        phased = lines.calls(lines.alleles(), slots, vcf.header.samples)[1] == PHASED
-        return {"phased": phased, **{key: lines.numbers(key, slots) for key in keys}}
+        has_bar = lines.genotypes(slots)[1] == PHASED
+        first = int(np.searchsorted(problem.sites.records, batch.start))
+        named = [
+            (first + at, who, pair) for at, who, pair in named_haplotypes(lines, slots, has_bar, phase_keys)
+        ]
+        fields = {key: lines.numbers(key, slots) for key in keys}
+        return fields | {"PS": labels_by_ps(lines, slots, has_bar)}, named
 
     parts = context.map(read, vcf.batches(records))
-    found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    labels = np.where(found["PS"] > 0, found["PS"], WHOLE_CONTIG) if "PS" in found else np.int32(WHOLE_CONTIG)
+    found = {key: np.concatenate([part[key] for part, _ in parts]) for key in parts[0][0]}
+    haplotypes, labels = problem[Genotypes].calls, found["PS"]
+    if named := [call for _, calls in parts for call in calls]:
+        haplotypes = haplotypes.copy()
+        join_named_haplotypes(named, problem.sites.positions, haplotypes, labels)
     extras = []
     if "JQ" in found or "PQ" in found:
-        none = np.full(found["phased"].shape, -1, np.int32)
+        none = np.full(labels.shape, -1, np.int32)
         doubtful = np.where(found.get("DG", none) > 0, np.float32(1), np.float32(np.nan))
         extras.append(Confidence(_chance(found.get("JQ", none)), _chance(found.get("PQ", none)), doubtful))
-    return problem, Phasing(problem[Genotypes].calls, np.where(found["phased"], labels, UNPHASED), extras)
+    return problem, Phasing(haplotypes, labels, extras)
 
 
 def _chance(phred: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.errors import InputError
+from hapcore.formats.vcf.declarations import RESERVED, fits
 from hapcore.formats.vcf.file import BATCH_BYTES, VcfFile
 from hapcore.formats.vcf.header import COLUMNS, Header, decode
 from hapcore.formats.vcf.kernels import NEWLINE
@@ -22,7 +23,6 @@ MAX_POSITION = 2**31 - 1
 def scan_vcf(path: Path, folder: Path, context: Context, name: str | None = None) -> VcfFile:
     """The index goes in `folder`. Messages call the file `name`, where the path is only a copy."""
     name = name or str(path)
-    folder.mkdir(parents=True, exist_ok=True)
     text = open_text(path, folder)
     head = _header_text(text, name, context)
     scanner = _Scanner(name, Header.parse(head, name), head.count(b"\n"))
@@ -34,8 +34,14 @@ def scan_vcf(path: Path, folder: Path, context: Context, name: str | None = None
         index.write(np.array([text.size, 0], np.int64).tobytes())
     starts = [*scanner.contig_starts.values(), scanner.records]
     contigs = {contig: range(starts[i], starts[i + 1]) for i, contig in enumerate(scanner.contig_starts)}
-    used = (*(("contig", contig) for contig in contigs), *sorted(scanner.keys))
-    return VcfFile(name, text, folder / "index", scanner.header, contigs, used)
+    used = (*(("contig", contig) for contig in contigs), *sorted(scanner.keys, key=_valued_first))
+    odd, has_phase = frozenset(scanner.odd_keys), scanner.has_phase
+    return VcfFile(name, text, folder / "index", scanner.header, contigs, used, odd, has_phase)
+
+
+def _valued_first(used: tuple[str, str]) -> tuple[str, str, bool]:
+    """An INFO key that is both a flag and a value must be declared as the value."""
+    return used[0], used[1].rstrip("="), not used[1].endswith("=")
 
 
 def _header_text(text: StoredText, name: str, context: Context) -> bytes:
@@ -77,6 +83,8 @@ class _Scanner:
         self.name, self.header = name, header
         self.contig_starts: dict[str, int] = {}
         self.keys: set[tuple[str, str]] = set()
+        self.odd_keys: set[tuple[str, str]] = set()
+        self.has_phase = False
         self.records = 0
         self._lines_before = header_lines
         self._last_position = 0
@@ -104,6 +112,8 @@ class _Scanner:
         if disorder := self._follow(lines, positions, new_contig):
             raise fail(disorder[0], f"not sorted: {disorder[1]}. Sort it with `bcftools sort`.")
         self._collect_keys(lines)
+        self._find_odd_keys(lines)
+        self.has_phase = self.has_phase or lines.may_state_phase()
         self.records += len(lines)
         self._lines_before += int(np.count_nonzero(np.frombuffer(raw, np.uint8) == NEWLINE))
         return np.column_stack([lines.columns[:, 0] + offset, positions])
@@ -140,3 +150,17 @@ class _Scanner:
         ):
             for text in lines.distinct(column, keys_only=column == INFO):
                 self.keys.update((kind, key) for key in text.split(separator) if key not in ("", "."))
+
+    def _find_odd_keys(self, lines: Lines) -> None:
+        """htslib reads an undeclared key as text, so our declaration must not be narrower than its values."""
+        for kind, key in (self.keys & RESERVED.keys()) - self.odd_keys:
+            if (kind, key.rstrip("=")) in self.header.declared:
+                continue
+            if kind == "INFO":
+                values = set(
+                    re.findall(f"(?:^|;){key}([^;\n]*)", "\n".join(lines.strings(INFO)), re.MULTILINE)
+                )
+            else:
+                values = {value for *_, value in lines.values(key, np.arange(len(self.header.samples)))}
+            if not all(fits(kind, key, value) for value in values):
+                self.odd_keys.add((kind, key))

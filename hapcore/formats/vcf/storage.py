@@ -34,6 +34,8 @@ class StoredText:
     size: int
     block_table: Path | None
     """For BGZF, an array file: the blocks' offsets in the file, then in the text."""
+    bcf: Path | None = None
+    """The BCF that the text was made from."""
 
     def read(self, start: int, stop: int) -> bytes:
         stop = min(stop, self.size)
@@ -70,7 +72,8 @@ def open_text(path: Path, folder: Path) -> StoredText:
         return StoredText(path.absolute(), path.stat().st_size, None)
     table = _block_table(copy)
     np.save(folder / "blocks.npy", table)
-    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks.npy")
+    bcf = path.absolute() if head.startswith(b"BCF") else None
+    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks.npy", bcf)
 
 
 def _block_table(path: Path) -> Array:

@@ -4,6 +4,7 @@ import pytest
 
 import hapcore
 from hapcore.formats.vcf.components import PanelReader
+from hapcore.pipeline.inputs import EvidenceFile, combined
 from tests.support import write_vcf
 
 
@@ -53,3 +54,28 @@ def test_an_unphased_panel_is_refused(tmp_path):
 def test_a_panel_of_another_contig_is_refused(tmp_path):
     with pytest.raises(hapcore.InputError, match="the panel has contigs 1, and the input has 2"):
         read_panel(tmp_path, ["5 A C 0|1 0|1"], ["5 A C"], contig="2")
+
+
+def test_plinks_23_is_the_panels_x(tmp_path):
+    assert read_panel(tmp_path, ["chrX 5 . A C . . . GT 0|1 1|1"], ["5 A C"], contig="23")[0] == [
+        [0, 1, 1, 1]
+    ]
+
+
+def test_panels_add_up_by_contig_by_site_and_by_person(tmp_path):
+    files = [
+        (["5 A C 0|1 1|1"], "A B"),
+        (["7 A C 1|0 0|0"], "B A"),
+        (["5 A C 1|0"], "C"),
+        (["chr2 5 . A C . . . GT 1|1"], "D"),
+    ]
+    survey, context = hapcore.Survey(("X",), (), ("1", "2"), 4, tmp_path), hapcore.Context()
+    paths = [write_vcf(tmp_path / f"{number}.vcf", *file) for number, file in enumerate(files)]
+    opened = [EvidenceFile("panel", path, PanelReader()).open(survey, context) for path in paths]
+    (source,) = combined(opened, survey, context)
+    problems = (hapcore.Problem(hapcore.Sites(contig, [5, 7], [("A", "C")] * 2), ["X"]) for contig in "12")
+    assert [source(problem, context).haplotypes.tolist() for problem in problems] == [
+        [[0, 1, 1, 1, 1, 0], [0, 0, 1, 0, -1, -1]],
+        [[1, 1], [-1, -1]],
+    ]
+    assert context._journal.counts["sites in only some of the panels"] == 1

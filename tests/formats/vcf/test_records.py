@@ -3,11 +3,15 @@
 import re
 
 import cyvcf2
+import pysam
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hapcore
+from hapcore.formats.vcf.allele_counts import count_alleles
+from hapcore.formats.vcf.bcftools import bcftools
+from hapcore.formats.vcf.lines import Lines
 from tests.support import read_calls, read_lines, read_records, write_vcf
 from tests.toy import true_order
 
@@ -37,6 +41,25 @@ def test_impute_fills_missing_alleles_and_keeps_ploidy(phase):
     out, summary = phase(records, solver={"meddle": True}, impute=True)
     assert read_calls(out) == ["1|0 1", "0|1 0", "0|0 0"]
     assert summary.counts["calls imputed"] == 3
+
+
+def test_a_missing_call_has_the_ploidy_of_those_around_it(tmp_path):
+    rows = [
+        "0/1 0/1 0/1",
+        ". 0/1 0/1",
+        "0/1 . 0/1",
+        "1 . 0/1",
+        "./. 1 .",
+        "1 1 0/1",
+        "0/1 . 0/1",
+        "0/1 0/1 0/1",
+    ]
+    calls = write_vcf(tmp_path / "in.vcf", [f"{at} A C {row}" for at, row in enumerate(rows, 1)], "A B C")
+    hapcore.phase(calls, output=tmp_path / "out.vcf", solver={"name": "toy", "meddle": True}, impute=True)
+    ploidies = [
+        "".join(str(len(call) // 2 + 1) for call in row.split()) for row in read_calls(tmp_path / "out.vcf")
+    ]
+    assert ploidies == ["222", "222", "222", "112", "112", "112", "222", "222"]
 
 
 def test_genotypes_change_only_on_request(phase):
@@ -92,34 +115,115 @@ def test_filtered_records_are_phased_only_on_request(phase):
     assert read_calls(phase(records, phase_filtered=True)[0])[0] == "1|0 0|1"
 
 
-def test_old_phase_is_replaced(phase):
-    header = ['##FORMAT=<ID=PS,Number=1,Type=String,Description="old">']
-    records = [
-        "1 3 . A C . . . GT:PS:DP 0|1:PATMAT:7 1|1:PATMAT",
-        "1 4 . A C . q10 . GT:PS:PQ 1|0:PATMAT:5 0/1",
-        "1 7 . A C . . . GT:HP 0/1:9-1,9-2 0|0:.",
-    ]
-    out, _ = phase(records, header, solver={"block": 100})
-    assert [record[8:] for record in read_records(out)] == [
-        ["GT:DP:PS", "1|0:7:3", "1/1:.:."],
-        ["GT", "1/0", "0/1"],
-        ["GT:PS", "0|1:3", "0/0:."],
-    ]
-    assert [line for line in read_lines(out) if "ID=PS," in line and "Integer" not in line] == []
-
-
-def test_samples_and_contigs_that_were_not_chosen_keep_their_phase(phase):
-    records = [f"{contig} {at} . A C . . . GT:PS 0|1:3 0|1:3" for contig, at in ("13", "16", "19", "23")]
-    out, summary = phase(records, sample=["A"], region="chr1:5-6", solver={"block": 100})
-    assert read_calls(out) == ["0/1:. 0|1:3", "1|0:6 0|1:3", "0/1:. 0|1:3", "0|1:3 0|1:3"]
-    assert summary.counts["records skipped: outside --region"] == 3
-
-
 def test_undeclared_keys_get_declared(phase):
     out, _ = phase(["chrUn 3 . A C . odd;low X=1;FLAG GT:ZZ 0/1:a 0/0:b"])
     declared = {found[1] for line in read_lines(out) if (found := re.match(r"##(\w+=<ID=\w+)", line))}
     wanted = ["contig chrUn", "FILTER odd", "FILTER low", "INFO X", "INFO FLAG", "FORMAT GT", "FORMAT ZZ"]
     assert declared == {key.replace(" ", "=<ID=") for key in wanted}
+
+
+def test_an_undeclared_key_is_declared_no_narrower_than_its_values(phase):
+    out, _ = phase(["1 3 . A C . . DP=7.5;AN=4;X GT:GQ:DP 0/1:3.5:7 0/0:9:8", "1 4 . A C . . X=2 GT 0/1 0/1"])
+    file = cyvcf2.VCF(str(out))
+    types = {(x["HeaderType"], x["ID"]): x["Type"] for x in file.header_iter() if "Type" in x.info()}
+    assert [key for key, kind in types.items() if kind == "Integer"] == [("FORMAT", "DP"), ("INFO", "AN")]
+    assert [str(variant).split()[7] for variant in file] == ["DP=7.5;AN=4;X", "X=2"]
+
+
+def test_a_declarations_fields_may_come_in_any_order(phase):
+    header = [
+        '##FORMAT=<Description="Depth, \\"ID=Q\\"",ID=XD,Number=1,Type=Integer>',
+        '##FORMAT=<Description="Set",ID=PS,Number=1,Type=String>',
+    ]
+    out, _ = phase(
+        [f"1 {at} . A C . . . GT:XD:PS 0|1:3:a 0|1:3:a" for at in (3, 4)], header, solver={"block": 9}
+    )
+    assert [line for line in read_lines(out) if "ID=XD" in line] == header[:1]
+    assert ["Integer" in line for line in read_lines(out) if "ID=PS" in line] == [True]
+
+
+@pytest.mark.parametrize(
+    ("declared", "alt", "before", "after"),
+    [
+        ("HQ,Number=2", "G", "50,10", "10,50"),
+        ("HDS,Number=2", "G", "0.02,.", ".,0.02"),
+        ("XP,Number=P", "G", "r,a", "a,r"),
+        ("XP,Number=P", "G", "r,a,x", "."),
+        ("M5mC,Number=M", "G", "0.9,0.2", "0.2,0.9"),
+        ("M5mC,Number=M", "CTAG", "0.1,0.5,0.7", "0.5,0.7,0.1"),
+        ("M6mA,Number=M", "T", "0.4", "0.4"),
+        ("MaXN,Number=M", "CT", "1,2,3,4,5,6", "3,4,5,6,1,2"),
+        ("AD,Number=R", "G", "5,6", "5,6"),
+        ("SD,Number=.", "G", "5,6", "5,6"),
+    ],
+)
+def test_a_field_in_the_order_of_gt_turns_with_it(phase, declared, alt, before, after):
+    key = declared.partition(",")[0]
+    record = f"1 3 . C {alt} . . . GT:{key} 0|1:{before} 0|1:{before}"
+    out, summary = phase([record], [f'##FORMAT=<ID={declared},Type=String,Description="x">'])
+    assert read_calls(out) == [f"1|0:{after} 0|1:{before}"]
+    assert any("fields cleared" in what for what in summary.counts) == (after == ".")
+
+
+def test_the_allele_fields_of_beagle_and_of_repeat_callers_turn_too(phase):
+    header = [f'##INFO=<ID={key},Number=1,Type=String,Description="x">' for key in ("TRID", "REPID")]
+    out, _ = phase(["1 3 . C G . . . GT:AP1:AP2:AL:REPCN 0/1:0.1:0.8:30,36:9/12 0/0"], header)
+    assert read_calls(out) == ["1|0:0.8:0.1:36,30:12/9 0|0"]
+
+
+def test_a_new_genotype_has_no_values_of_the_old_ones_alleles(phase):
+    out, _ = phase(["1 4 . C G . . . GT:HQ:DP ./1:5,6:7 0/0"], impute=True, solver={"meddle": True})
+    assert read_calls(out) == ["0|1:.:7 0|0"]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("AC=2,0;AN=3;DP=9", "AC=2,0;AN=4;DP=9"),
+        ("AN=5008;AC=70,1", "AN=4;AC=2,0"),
+        ("AF=0.667,0.00;MAF=0.333333;NS=2;F_MISSING=0.5", "AF=0.5,0;MAF=0.5;NS=2;F_MISSING=0"),
+        ("AC_Het=1,0;AC_Hom=0,0;AC_Hemi=1,0", "AC_Het=2,0;AC_Hom=0,0;AC_Hemi=0,0"),
+        ("AF=0.12,0.01;EUR_AC=3", "AF=0.12,0.01;EUR_AC=3"),
+    ],
+)
+def test_counts_in_info_follow_filled_calls(phase, before, after):
+    records = [f"1 4 . A C,G . . {before} GT ./1 0/1", "1 5 . A C . . AN=77 GT 0/1 0/1"]
+    out, _ = phase(records, impute=True, solver={"meddle": True}, sample=["A"])
+    assert [record[7] for record in read_records(out)] == [after, "AN=77"]
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(["0", "1", "2", "."]), min_size=1, max_size=4), min_size=1, max_size=5)
+)
+def test_alleles_are_counted_as_a_plain_count_does(calls):
+    text = "1 4 . A C,G . . . DP:GT " + " ".join(f"7:{'|'.join(call)}" for call in calls)
+    (counts,) = count_alleles(Lines.split("x", text.replace(" ", "\t").encode()), len(calls))
+    called = [[allele for allele in call if allele != "."] for call in calls]
+    assert counts["AC"] == [sum(call.count(allele) for call in called) for allele in "12"]
+    assert counts["AC_Het"] == [sum(c.count(allele) for c in called if len(set(c)) > 1) for allele in "12"]
+    assert (counts["AN"], counts["NS"]) == ([sum(map(len, called))], [sum(map(bool, called))])
+
+
+@pytest.mark.parametrize("storage", ["-Ob", "-Ou"])
+def test_bcf_to_bcf_keeps_every_digit_of_a_float(tmp_path, storage):
+    header = [
+        "##contig=<ID=1>",
+        *(f'##INFO=<ID={key},Number=.,Type=Float,Description="x">' for key in ("GONE", "RAW")),
+        *(f'##FORMAT=<ID={key},Number=.,Type=Float,Description="x">' for key in ("PQ", "HDS")),
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="x">',
+    ]
+    raw = ",".join(f"{7654321 + n}" for n in range(20))
+    records = [
+        f"1 {at} . A C 1234567.5 . RAW={raw} GT:PQ:HDS 0|1:1.5:0.12345678,0.87654321 0/0" for at in (3, 4)
+    ]
+    text, bcf = write_vcf(tmp_path / "in.vcf", records, header=header), tmp_path / "in.bcf"
+    bcftools("", "annotate", "-x", "INFO/GONE", storage, "-o", str(bcf), str(text))
+    hapcore.phase(bcf, output=tmp_path / "out.bcf", solver={"name": "toy", "turn": False})
+    before, after = (list(pysam.VariantFile(path)) for path in (bcf, tmp_path / "out.bcf"))
+    assert [(x.qual, x.info["RAW"]) for x in after] == [(1234567.5, tuple(range(7654321, 7654341)))] * 2
+    dosages = before[0].samples["A"]["HDS"]
+    assert [x.samples["A"]["HDS"] for x in after] == [dosages[::-1], dosages]
+    assert len(list(pysam.VariantFile(tmp_path / "out.bcf").fetch("1", 3, 4))) == 1
 
 
 def test_confidence_is_written_in_phred(phase):
@@ -174,6 +278,15 @@ def other_fields(fields):
     return {key: value for key, value in fields.items() if key not in ("PS", "PQ", "JQ") and value != "."}
 
 
+def stated(fields):
+    return {key: value for key, value in fields.items() if value != "."}
+
+
+def is_heterozygous(fields):
+    alleles = re.split("[/|]", fields.get("GT", "."))
+    return len(alleles) == len(set(alleles) - {"."}) == 2
+
+
 @settings(max_examples=80)
 @given(records=vcf_records(), confidence=st.booleans(), sites=st.sampled_from([2, 100]))
 def test_every_record_comes_out_once_and_intact(phase, records, confidence, sites):
@@ -183,6 +296,10 @@ def test_every_record_comes_out_once_and_intact(phase, records, confidence, site
     for old, new in zip(before, after, strict=True):
         for sample in range(2):
             fields = dict(zip(new[8].split(":"), new[9 + sample].split(":"), strict=False))
+            was = dict(zip(old[8].split(":"), old[9 + sample].split(":"), strict=False))
+            # Whether such a call rightly keeps its old phase is for test_old_phase.py.
+            if (old[6] == "q" or not is_heterozygous(was)) and stated(fields) == stated(was):
+                continue
             assert other_fields(fields) == plain_rewrite(old, sample)
             if fields.get("GT", "").count("|") == 1 and "JQ" in fields:
                 assert fields["JQ"] in ("3", "30", ".")

@@ -1,0 +1,89 @@
+"""FORMAT fields that have values for each allele of GT, in its order, and so must turn with it."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from hapcore.formats.vcf.header import Header
+
+_PAIRS = ("HQ", "HDS")
+"""Declared with Number=2: the specification's haplotype qualities, and Minimac's haplotype dosages."""
+_TRGT = ("AL", "ALLR", "SD", "MC", "MS", "AP", "AM")
+_EXPANSION_HUNTER = ("SO", "REPCN", "REPCI", "ADSP", "ADFL", "ADIR")
+"""These two repeat callers declare theirs as any other field. The second separates alleles with a slash."""
+_PARTNERS = {"AP1": "AP2", "AP2": "AP1"}
+"""Beagle has a field for each haplotype."""
+_ON_EITHER_STRAND = {"A": "AT", "T": "AT", "U": "AT", "C": "CG", "G": "CG"}
+
+Turn = Callable[[str, Sequence[str]], str | None]
+"""From a value and the old GT's two alleles to the value turned over, or None if it does not fit them."""
+
+
+@attrs.frozen
+class GtFields:
+    turns: dict[str, Turn]
+    partners: dict[str, str]
+
+    @classmethod
+    def of(cls, header: Header, used: set[str]) -> "GtFields":
+        """Those among the `used` keys."""
+        turns: dict[str, Turn] = {}
+        for key in used - header.phase_keys():
+            number = header.declared.get(("FORMAT", key), {}).get("Number")
+            is_trgt = key in _TRGT and ("INFO", "TRID") in header.declared
+            if number == "P" or (key in _PAIRS and number in ("2", ".", None)) or is_trgt:
+                turns[key] = _TurnPair(",")
+            elif number == "M":
+                turns[key] = _TurnModifications(key[-1])
+            elif key in _EXPANSION_HUNTER and ("INFO", "REPID") in header.declared:
+                turns[key] = _TurnPair("/")
+        return cls(turns, _PARTNERS if used >= _PARTNERS.keys() else {})
+
+    def keys(self) -> set[str]:
+        return {*self.turns, *self.partners}
+
+    def follow(self, keys: Sequence[str], call: str, old_alleles: Sequence[str] | None) -> tuple[str, bool]:
+        """A sample's column after its GT was turned, and whether values had to be cleared.
+
+        With no `old_alleles` the genotype itself changed, and no value describes the new one.
+        """
+        old = dict(zip(keys, call.split(":"), strict=False))
+        new, cleared = dict(old), False
+        for key, value in old.items():
+            if key in self.turns and value.strip(".,"):
+                turned = self.turns[key](value, old_alleles) if old_alleles else None
+            elif key in self.partners:
+                turned = old.get(self.partners[key]) if old_alleles else None
+            else:
+                continue
+            new[key], cleared = turned or ".", cleared or (turned is None and value != ".")
+        return ":".join(new.values()), cleared
+
+
+@attrs.frozen
+class _TurnPair:
+    separator: str
+
+    def __call__(self, value: str, alleles: Sequence[str]) -> str | None:
+        values = value.split(self.separator)
+        return self.separator.join(values[::-1]) if len(values) == 2 else None
+
+
+@attrs.frozen
+class _TurnModifications:
+    """Number=M has a value for each base of an allele that could be modified, on either strand."""
+
+    base: str
+
+    def __call__(self, value: str, alleles: Sequence[str]) -> str | None:
+        values = value.split(",")
+        first, second = map(self._count, alleles)
+        return ",".join(values[first:] + values[:first]) if first + second == len(values) else None
+
+    def _count(self, allele: str) -> int:
+        if not re.fullmatch("[A-Za-z]+", allele):
+            return 0
+        if self.base == "N":
+            return 2 * len(allele)
+        return sum(map(allele.upper().count, _ON_EITHER_STRAND.get(self.base, "")))

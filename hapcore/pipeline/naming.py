@@ -1,0 +1,93 @@
+"""Gives each of a contig's phase sets a name of its own, and counts the sets."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from hapcore.arrays import Array
+from hapcore.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Phasing, compact_labels
+from hapcore.pipeline.joining import LINK, NO_RECORD, follow_links
+from hapcore.problem import is_heterozygous
+
+PHASE_SET = np.dtype([("sample", np.int32), ("label", np.int32), ("first", np.int64), ("calls", np.int64)])
+"""A sample's heterozygous calls with one label, which may be UNPHASED, and the first one's position."""
+NO_NAME = -1
+
+
+def phase_sets_of(phasing: Phasing, positions: Array) -> Array:
+    """A PHASE_SET for each, by sample and label."""
+    heterozygous, labels = is_heterozygous(phasing.haplotypes), phasing.phase_sets
+    if not heterozygous.any():
+        return np.zeros(0, PHASE_SET)
+    if len(compact_labels(labels)) == 1:
+        samples = np.flatnonzero(heterozygous.any(axis=0))
+        sites, calls = heterozygous.argmax(axis=0)[samples], heterozygous.sum(axis=0)[samples]
+    else:
+        sites, samples = np.nonzero(heterozygous)
+        keys = (samples << 32) + labels[sites, samples]
+        first, calls = np.unique(keys, return_index=True, return_counts=True)[1:]
+        sites, samples = sites[first], samples[first]
+    sets = np.empty(len(sites), PHASE_SET)
+    sets["sample"], sets["label"] = samples, labels[sites, samples]
+    sets["first"], sets["calls"] = positions[sites], calls
+    return sets
+
+
+@attrs.define
+class ContigSets:
+    """Takes in a contig's chunks from left to right. Sets are known by their sample and their final label."""
+
+    _taken: set[tuple[int, int]]
+    """At the start, the names of the old sets that stay."""
+    _sets: dict[tuple[int, int], list[int]] = attrs.Factory(dict)
+    """Each one's first position, and its number of calls."""
+    _followed: Array = attrs.Factory(lambda: np.zeros(0, LINK))
+    _previous: set[tuple[int, int]] = attrs.Factory(set)
+
+    def add(self, sets: Array, links: Array) -> Array:
+        """The links that take this chunk's labels and haplotypes to those of the output."""
+        # A block that only the overlap of the chunk before saw has no calls there to continue.
+        is_real = [(sample, left) in self._previous or left < 0 for sample, _, left, *_ in links.tolist()]
+        followed = follow_links(self._followed, links[np.array(is_real, bool)])
+        finals = {(sample, label): final for sample, label, final, *_ in followed.tolist()}
+        renamed = []
+        for sample, label, first, calls in sets.tolist():
+            if (sample, label) not in finals and label >= 0 and (name := self._claim(sample, label)) != label:
+                renamed.append((sample, label, name, False, NO_RECORD, np.nan))
+                finals[sample, label] = name
+            final = finals.get((sample, label), label)
+            self._sets.setdefault((sample, final), [first, 0])[1] += calls
+        self._previous = {(sample, label) for sample, label, *_ in sets.tolist()}
+        self._followed = np.concatenate([followed, np.array(renamed, LINK)])
+        return self._followed
+
+    def contig_wide_names(self, sample_count: int, always: bool, with_old_phase: Iterable[int]) -> Array:
+        """(2, samples): the names of the WHOLE_CONTIG and the BY_PARENT sets, or NO_NAME.
+
+        Phased calls with no name are one set, so that is left only to a sample's single contig-wide set.
+        """
+        names, crowded = np.full((2, sample_count), NO_NAME, np.int32), set(with_old_phase)
+        for (sample, label), (first, _) in self._sets.items():
+            is_second = label == WHOLE_CONTIG and (sample, BY_PARENT) in self._sets
+            if label < UNPHASED and (always or is_second or sample in crowded):
+                names[int(label == BY_PARENT), sample] = self._claim(sample, max(first, 1))
+        return names
+
+    def merged(self) -> Array:
+        """A PHASE_SET for each."""
+        return np.array([(*key, *values) for key, values in self._sets.items()], PHASE_SET)
+
+    def _claim(self, sample: int, name: int) -> int:
+        while (sample, name) in self._taken:
+            name += 1
+        self._taken.add((sample, name))
+        return name
+
+
+def names_of(phasing: Phasing, contig_wide: Array) -> Array:
+    """Each call's name for its phase set, or what broadcasts to that."""
+    labels = compact_labels(phasing.phase_sets)
+    if (contig_wide == NO_NAME).all():
+        return np.maximum(labels, NO_NAME)
+    return np.select([labels == WHOLE_CONTIG, labels == BY_PARENT], list(contig_wide), labels)
