@@ -6,8 +6,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array, array_field
-from hapcore.problem import MISSING
+from hapcore.arrays import Array, DataError, array_field, cast, first_of
+from hapcore.problem import ABSENT, HOW_TO_GIVE_ALLELES, MISSING, alleles_field
 
 DEFAULT_ERROR = 0.05
 """The error rate of a call whose file states none."""
@@ -24,25 +24,29 @@ class Fragments:
     offsets: Array = array_field(np.int64, "fragments + 1")
     sites: Array = array_field(np.int32, "calls")
     """Indexes into the problem's sites."""
-    alleles: Array = array_field(np.int8, "calls")
+    alleles: Array = alleles_field("calls")
     errors: Array = array_field(
         np.float32,
         "calls",
-        default=attrs.Factory(lambda self: np.full(len(self.sites), DEFAULT_ERROR), takes_self=True),
+        default=attrs.Factory(
+            lambda self: np.full(len(self.sites), DEFAULT_ERROR, np.float32), takes_self=True
+        ),
     )
     """The chance that the molecule carries the sample's other allele: above 0, and at most 0.5."""
     samples: Array = array_field(
         np.int32,
         "fragments",
-        default=attrs.Factory(lambda self: np.zeros(len(self.offsets) - 1), takes_self=True),
+        default=attrs.Factory(lambda self: np.zeros(len(self.offsets[1:]), np.int32), takes_self=True),
     )
     """Indexes into the problem's samples."""
 
     def __attrs_post_init__(self) -> None:
+        if not len(self.offsets):
+            raise DataError("Fragments.offsets is empty. With no fragments, it is [0].")
         if not self.offsets[-1] == len(self.sites) == len(self.alleles) == len(self.errors):
-            raise ValueError("offsets, sites, alleles and errors disagree on the number of calls")
+            raise DataError("Fragments: offsets, sites, alleles and errors disagree on the number of calls")
         if len(self.samples) != len(self.offsets) - 1:
-            raise ValueError("offsets and samples disagree on the number of fragments")
+            raise DataError("Fragments: offsets and samples disagree on the number of fragments")
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -50,6 +54,11 @@ class Fragments:
     @classmethod
     def from_matrix(cls, matrix: Array) -> "Fragments":
         """One sample's fragments from a dense (fragments, sites) matrix with MISSING in the holes."""
+        matrix = cast(matrix, np.int8, "matrix", ABSENT, HOW_TO_GIVE_ALLELES)
+        if matrix.ndim != 2:
+            raise DataError(f"matrix: expected an array of shape (fragments, sites), got {matrix.shape}")
+        if matrix.min(initial=0) < ABSENT:
+            raise DataError(f"{first_of(matrix < ABSENT, matrix, 'matrix')}. {HOW_TO_GIVE_ALLELES}")
         called = matrix >= 0
         return cls(_offsets(called.sum(axis=1)), np.nonzero(called)[1], matrix[called])
 

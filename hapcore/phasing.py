@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hapcore.arrays import Array, array_field, tuple_field
+from hapcore.arrays import PLOIDY, Array, DataError, array_field, cast, tuple_field
+from hapcore.problem import alleles_field
 
 Extra = TypeVar("Extra")
 
@@ -21,21 +22,32 @@ BY_PARENT = -3
 
 def _phase_sets_field() -> Any:
     def spread(labels: ArrayLike, phasing: Any) -> Array:
-        # Broadcasting keeps a cohort's single label from taking more memory than its haplotypes.
-        return np.broadcast_to(np.asarray(labels, np.int32), phasing.haplotypes.shape[:2])
+        labels = cast(
+            labels, np.int32, "Phasing.phase_sets", BY_PARENT, "Put UNPHASED where there is no set."
+        )
+        shape = phasing.haplotypes.shape[:2]
+        try:
+            # Broadcasting keeps a cohort's single label from taking more memory than its haplotypes.
+            return np.broadcast_to(labels, shape)
+        except ValueError:
+            raise DataError(
+                f"Phasing.phase_sets has shape {labels.shape}, which does not broadcast to the haplotypes' "
+                f"(sites, samples), {shape}."
+            ) from None
 
-    return attrs.field(converter=attrs.Converter(spread, takes_self=True), default=np.array(WHOLE_CONTIG))
+    whole_contig = np.array(WHOLE_CONTIG, np.int32)
+    return attrs.field(converter=attrs.Converter(spread, takes_self=True), default=whole_contig)
 
 
 @attrs.frozen(eq=False)
 class Phasing:
     """What a solver finds. Extra results are held by type: `phasing.get(Confidence)`."""
 
-    haplotypes: Array = array_field(np.int8, "sites", "samples", "ploidy")
+    haplotypes: Array = alleles_field("sites", "samples", PLOIDY)
     phase_sets: Array = _phase_sets_field()
     """(sites, samples) int32, or what broadcasts to it: UNPHASED, WHOLE_CONTIG, BY_PARENT, or any label
     from 0 up for a block. A sample's calls are in phase with each other when their labels are equal."""
-    extras: Sequence[object] = tuple_field(default=())
+    extras: Sequence[object] = tuple_field(default=(), ordered=False)
 
     def get(self, extra_type: type[Extra]) -> Extra | None:
         return next((item for item in self.extras if isinstance(item, extra_type)), None)

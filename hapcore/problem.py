@@ -1,12 +1,12 @@
 """A problem: the sites and samples of one region, and the evidence about them."""
 
 from collections.abc import Sequence
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array, array_field, tuple_field
+from hapcore.arrays import PLOIDY, Array, DataError, array_field, first_of, tuple_field
 
 Evidence = TypeVar("Evidence")
 
@@ -16,6 +16,14 @@ ABSENT = -2
 """The second allele of a haploid call."""
 MAX_ALLELES = 127
 """Alleles at one site, REF included: what an int8 can number."""
+HOW_TO_GIVE_ALLELES = (
+    f"Give each allele's index in Sites.alleles, and MISSING ({MISSING}) where there is none."
+)
+
+
+def alleles_field(*axes: str) -> Any:
+    """A field that holds an array of allele numbers."""
+    return array_field(np.int8, *axes, lowest=ABSENT, remedy=HOW_TO_GIVE_ALLELES)
 
 
 @attrs.frozen(eq=False)
@@ -37,7 +45,10 @@ class Sites:
 
     def __attrs_post_init__(self) -> None:
         if not len(self.positions) == len(self.alleles) == len(self.ids) == len(self.records):
-            raise ValueError("positions, alleles, ids and records differ in length")
+            raise DataError(
+                f"Sites: positions, alleles, ids and records differ in length: {len(self.positions):,}, "
+                f"{len(self.alleles):,}, {len(self.ids):,} and {len(self.records):,}. Give one for each site."
+            )
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -58,7 +69,7 @@ class Sites:
 class Genotypes:
     """Unordered allele pairs. A haploid call is (allele, ABSENT); an uncalled allele is MISSING."""
 
-    calls: Array = array_field(np.int8, "sites", "samples", "ploidy")
+    calls: Array = alleles_field("sites", "samples", PLOIDY)
 
     def heterozygous(self) -> Array:
         """(sites, samples): both alleles are called, and they differ."""
@@ -80,7 +91,7 @@ class Panel:
     """
 
     kind: ClassVar[str] = "population"
-    haplotypes: Array = array_field(np.int8, "sites", "haplotypes")
+    haplotypes: Array = alleles_field("sites", "haplotypes")
 
     def present(self) -> Array:
         """(sites,): the panel has this site."""
@@ -93,6 +104,15 @@ class GeneticMap:
 
     centimorgans: Array = array_field(np.float64, "sites")
 
+    def __attrs_post_init__(self) -> None:
+        if (unknown := ~np.isfinite(self.centimorgans)).any():
+            place = first_of(unknown, self.centimorgans, "GeneticMap.centimorgans")
+            raise DataError(f"{place}. Interpolate a position for every site.")
+
+
+def _parents_field() -> Any:
+    return array_field(np.int32, "people", lowest=-1, remedy="Give an index into names, or -1 for unknown.")
+
 
 @attrs.frozen(eq=False)
 class Pedigree:
@@ -100,15 +120,27 @@ class Pedigree:
 
     kind: ClassVar[str] = "pedigree"
     names: Sequence[str] = tuple_field()
-    fathers: Array = array_field(np.int32, "people")
+    fathers: Array = _parents_field()
     """An index into `names`, or -1 where unknown."""
-    mothers: Array = array_field(np.int32, "people")
+    mothers: Array = _parents_field()
     sexes: Array = array_field(
         np.int8,
         "people",
         default=attrs.Factory(lambda self: np.zeros(len(self.names), np.int8), takes_self=True),
     )
     """1 for male, 2 for female and 0 for unknown, as in a PED file."""
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.sexes) != len(self.names) and not self.sexes.any():
+            # `attrs.evolve` hands on the default of a pedigree of another size.
+            object.__setattr__(self, "sexes", np.broadcast_to(np.int8(0), len(self.names)))
+        if not len(self.names) == len(self.fathers) == len(self.mothers) == len(self.sexes):
+            raise DataError(
+                "Pedigree: names, fathers, mothers and sexes differ in length. Give one a person."
+            )
+        if (wrong := (self.sexes < 0) | (self.sexes > 2)).any():
+            place = first_of(wrong, self.sexes, "Pedigree.sexes")
+            raise DataError(f"{place}. Give 1 for male, 2 for female and 0 for unknown.")
 
     def families(self) -> Array:
         """(people,): a label that two people share when a chain of parents and children joins them."""
@@ -135,7 +167,7 @@ class Problem:
 
     sites: Sites
     samples: Sequence[str] = tuple_field()
-    evidence: Sequence[object] = tuple_field(default=())
+    evidence: Sequence[object] = tuple_field(default=(), ordered=False)
 
     def get(self, evidence_type: type[Evidence]) -> Evidence | None:
         return next((item for item in self.evidence if isinstance(item, evidence_type)), None)
