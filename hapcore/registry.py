@@ -46,6 +46,8 @@ class Registry:
     def __init__(self, entry_points: Iterable[metadata.EntryPoint]) -> None:
         self.entries: list[Entry] = []
         self.faults: list[str] = []
+        self._concerned: dict[str, set[str]] = {}
+        """For each fault, the packages and the names that it is about."""
         self._clashes: dict[tuple[type[Component], str], str] = {}
         for entry_point in sorted(entry_points, key=lambda point: (point.name != "hapcore", point.name)):
             dist = entry_point.dist
@@ -53,7 +55,8 @@ class Registry:
             try:
                 offered = _offered(entry_point)
             except (Exception, SystemExit) as error:
-                self.faults.append(f"plugin {package} was not loaded: {type(error).__name__}: {error}")
+                fault = f"plugin {package} was not loaded: {type(error).__name__}: {error}"
+                self._report(fault, package, entry_point.name, re.sub("^hapcore[-_]", "", package))
                 continue
             for role, component in offered:
                 self._add(Entry(role, component, package, version))
@@ -66,17 +69,27 @@ class Registry:
             raise InputError(clash)
         by_name = {component.name: component for component in self.all(role)}
         if name not in by_name:
-            raise InputError(unknown_name(role_name(role), name, by_name))
+            raise InputError("\n".join([*self.faults, unknown_name(role_name(role), name, by_name)]))
         return by_name[name]
+
+    def faults_of(self, name: str) -> list[str]:
+        """What failed to load under this name, or in a plugin that has a component of this name."""
+        wanted = {name, *(entry.package for entry in self.entries if entry.component.name == name)}
+        return [fault for fault in self.faults if self._concerned[fault] & wanted]
 
     def entry_of(self, component: Component) -> Entry | None:
         return next((entry for entry in self.entries if entry.component is type(component)), None)
+
+    def _report(self, fault: str, *concerned: str) -> None:
+        self.faults.append(fault)
+        self._concerned.setdefault(fault, set()).update(concerned)
 
     def _add(self, entry: Entry) -> None:
         role = role_name(entry.role)
         if fault := _fault(entry.role, entry.component):
             label = getattr(entry.component, "__name__", repr(entry.component))
-            self.faults.append(f"plugin {entry.package}: {role} {label} was not loaded: {fault}")
+            fault = f"plugin {entry.package}: {role} {label} was not loaded: {fault}"
+            self._report(fault, entry.package, str(getattr(entry.component, "name", label)))
             return
         name = entry.component.name
         for other in self.entries:
@@ -85,7 +98,7 @@ class Registry:
                     f"{other.package} and {entry.package} both have a {role} named {name!r}; uninstall one"
                 )
                 self._clashes[entry.role, name] = clash
-                self.faults.append(clash)
+                self._report(clash, entry.package, name)
                 return
         self.entries.append(entry)
 
@@ -129,6 +142,9 @@ def _fault(role: type[Component], component: Any) -> str | None:
     for declared in ("needs", "uses", "gives", "models", "suffixes"):
         if not isinstance(getattr(component, declared, ()), tuple):
             return f"its {declared} must be a tuple"
+    for declared in ("needs", "uses"):
+        if not all(isinstance(evidence, type) for evidence in getattr(component, declared, ())):
+            return f"its {declared} must list types of evidence, such as hapcore.Genotypes"
     if any(isinstance(value, type(attrs.field())) for value in vars(component).values()):
         return "it has options, so it must be decorated with @attrs.frozen"
     try:

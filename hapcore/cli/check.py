@@ -8,6 +8,7 @@ import click
 
 from hapcore.components import Reader
 from hapcore.formats.files import require_file
+from hapcore.registry import installed
 
 
 @click.command()
@@ -21,12 +22,15 @@ def check(name: str, files: tuple[Path, ...], examples: int, seed: int) -> None:
 
     for path in files:
         require_file(path, "--file")
-    failed = False
     with tempfile.TemporaryDirectory(prefix="hapcore-") as scratch:
         set_hypothesis_home_dir(scratch)  # Or it leaves a cache in the user's folder.
         from hapcore.testing.conformance import Suite, named, title_of
 
-        for component in named(name):
+        components, own_faults = named(name), installed().faults_of(name)
+        failed = bool(own_faults)
+        for fault in installed().faults:
+            click.echo(fault if fault in own_faults else f"warning: {fault}", err=fault not in own_faults)
+        for component in components:
             try:
                 passed = Suite(files=files, examples=examples, seed=seed).run(component)
             except AssertionError as error:

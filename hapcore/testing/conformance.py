@@ -1,6 +1,5 @@
 """`check`: every conformance check that a component's declarations call for."""
 
-import contextlib
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,6 +9,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from hapcore.arrays import DataError
 from hapcore.components import Component, Model, Reader, Scorer, Simulator, Solver, Writer
 from hapcore.errors import InputError, unknown_name
 from hapcore.phasing import Phasing
@@ -17,7 +17,7 @@ from hapcore.problem import Problem
 from hapcore.registry import ROLES, installed, role_name
 from hapcore.testing import readers, sample_files, sources
 from hapcore.testing.expectations import Fault, quiet_context
-from hapcore.testing.models import check_model
+from hapcore.testing.models import check_kind, check_model
 from hapcore.testing.others import check_scorer, check_simulator, check_writer, random_phasing
 from hapcore.testing.search import Checks, Search, failure
 from hapcore.testing.solvers import Agreement, check_solver
@@ -46,6 +46,8 @@ def check(
     suite = Suite(problems, chosen, [Path(file) for file in files], examples, seed)
     if isinstance(component, str):
         components = named(component)
+        if faults := installed().faults_of(component):
+            raise AssertionError("\n".join(faults))
     else:
         components = [component() if isinstance(component, type) else component]
     return dict(sum((suite.run(each) for each in components), Counter()))
@@ -91,7 +93,11 @@ class Suite:
                     passed += self._search(partial(check_solver, component, models), component, *models)
                 return passed
             case Model():
-                return self._search(partial(check_model, component), component)
+                try:
+                    passed.update(check_kind(component))
+                except Fault as error:
+                    raise failure(title, error) from error
+                return passed + self._search(partial(check_model, component), component)
             case Scorer():
                 return self._search(partial(check_scorer, component), component)
             case Writer() if component.takes is None:
@@ -143,10 +149,13 @@ class Suite:
         for path in self.files:
             yield from readers.check_file(reader, path, problem, folder)
         for path, problem in () if self.files else sample_files.write_all(reader, folder, self.seed):
-            # Most of these files are for other readers, and this one is right to refuse them.
-            with contextlib.suppress(InputError):
+            try:
                 if readers.recognises(reader, path):
                     yield from list(readers.check_file(reader, path, problem, folder))
+            except InputError as error:
+                # Most of these files are for other readers, and this one is right to refuse them.
+                if isinstance(error, DataError):
+                    raise
 
 
 def _check_any_result(writer: Writer, problem: Problem, seed: int) -> Iterator[str]:

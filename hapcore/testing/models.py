@@ -7,6 +7,7 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.components import Model
 from hapcore.fitted import FittedModel, swap_haplotypes
+from hapcore.kinds import fitting_kinds
 from hapcore.problem import Problem, is_heterozygous
 from hapcore.testing.expectations import (
     expect,
@@ -18,6 +19,17 @@ from hapcore.testing.expectations import (
 
 MOST_SAMPLES, MOST_SITES = 3, 8
 """How much of a large problem is swept: each answer is checked by rescoring everything."""
+
+
+def check_kind(model: Model) -> Iterator[str]:
+    kinds = fitting_kinds(type(model))
+    evidence = ", ".join(each.__name__ for each in (*model.needs, *model.uses)) or "nothing"
+    expect(
+        model.kind in kinds,
+        f"kind: it states {model.kind!r}, but a model that needs or uses {evidence} is of kind "
+        f"{' or '.join(map(repr, sorted(kinds)))}. A kind of your own takes an evidence type of your own.",
+    )
+    yield "kind"
 
 
 def check_model(model: Model, problem: Problem, seed: int) -> Iterator[str]:

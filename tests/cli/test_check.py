@@ -1,6 +1,8 @@
 import pytest
 
+from hapcore import InputError, Model
 from hapcore.registry import installed
+from hapcore.testing import check
 from tests.support import install, run
 
 CRASHING = """
@@ -51,3 +53,40 @@ def test_a_reader_is_tried_on_the_files_given(tmp_path):
     assert "bad files raise InputError" in run("check", "matrix", "--file", tmp_path / "reads.txt").stdout
     result = run("check", "bed", "--file", tmp_path / "reads.txt")
     assert result.exit_code == 1 and "does not recognise reads.txt" in result.stdout
+
+
+HALF_LOADED = """
+import hapcore
+
+class Half(hapcore.Solver):
+    name = "half"
+    needs = (hapcore.Genotypes,)
+    def solve(self, problem, models, context):
+        return hapcore.Phasing(problem[hapcore.Genotypes].calls)
+
+class HalfModel(hapcore.Model):
+    name = "half_model"
+
+@hapcore.hookimpl
+def hapcore_solvers():
+    return [Half]
+
+@hapcore.hookimpl
+def hapcore_models():
+    return [HalfModel]
+"""
+
+
+def test_a_plugin_that_loaded_in_part_fails_and_others_do_not(tmp_path, monkeypatch, plugin):
+    (tmp_path / "half_loaded.py").write_text(HALF_LOADED)
+    install(tmp_path, "hapcore-half", "half_loaded")
+    plugin(1)
+    cause = "model HalfModel was not loaded: it does not implement fit"
+    result = run("check", "half", "--examples", 2)
+    assert result.exit_code == 1 and cause in result.stdout
+    with pytest.raises(AssertionError, match=cause):
+        check("half")
+    with pytest.raises(InputError, match=cause):
+        installed().get(Model, "half_model")
+    other = run("check", "bed")
+    assert other.exit_code == 0 and cause in other.stderr

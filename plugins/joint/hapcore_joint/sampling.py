@@ -1,7 +1,7 @@
 """The whole run: fit, start from the guesses, sweep and refit by turns, and call the phase."""
 
 import functools
-from collections import Counter
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -80,7 +80,16 @@ def phase_jointly(
 
 
 def _refuse_repeated_kinds(models: Sequence[hapcore.Model]) -> None:
-    for kind, count in Counter(model.kind for model in models).items():
-        if count > 1:
-            names = " and ".join(model.name for model in models if model.kind == kind)
-            raise hapcore.InputError(f"{names} would count the {kind} evidence twice. Choose one of them.")
+    for one, other in itertools.combinations(models, 2):
+        for kind in sorted(_kinds(one) & _kinds(other)):
+            raise hapcore.InputError(
+                f"{one.name} and {other.name} would count the {kind} evidence twice. Choose one of them."
+            )
+
+
+def _kinds(model: hapcore.Model) -> set[str]:
+    """Whatever kind it states, a model weighs what it needs, and one of genotypes alone is a population's."""
+    kinds = {model.kind, *(getattr(evidence, "kind", model.kind) for evidence in model.needs)}
+    if {*model.needs, *model.uses} <= {hapcore.Genotypes, hapcore.GeneticMap, hapcore.Panel}:
+        kinds.add(hapcore.Panel.kind)
+    return kinds
