@@ -1,7 +1,7 @@
 """The Python API: the commands as functions, and `solve` for problems in memory."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from hapcore.problem import Pedigree, Problem
 # The rest is imported on use, so that a plugin's `import hapcore` stays cheap and cannot be circular.
 
 PathLike = str | os.PathLike[str]
+Options = Mapping[str, Any]
 
 
 def phase(input: PathLike | None = None, *, config: PathLike | None = None, **settings: Any) -> Summary:
@@ -22,32 +23,34 @@ def phase(input: PathLike | None = None, *, config: PathLike | None = None, **se
     `phase("calls.vcf.gz", output="out.vcf.gz", reads=["sample.bam"], seed=2)`
     """
     from hapcore.config import load_config
+    from hapcore.pipeline.asked import with_model_options_moved
     from hapcore.pipeline.run import run_phase
+    from hapcore.registry import installed
 
     given = {key: value for key, value in {"input": input, **settings}.items() if value is not None}
-    return run_phase(load_config(None if config is None else Path(config), given))
+    loaded = load_config(None if config is None else Path(config), given)
+    return run_phase(with_model_options_moved(loaded, installed()))
 
 
 def solve(
     problem: Problem,
-    solver: str | Solver | None = None,
-    models: Sequence[str | Model] | None = None,
+    solver: str | Options | Solver | None = None,
+    models: Sequence[str | Options | Model] | Options | None = None,
     context: Context | None = None,
 ) -> Phasing:
-    """A solver's answer to a problem in memory. What is not named is chosen as `phase` chooses it."""
-    from hapcore.pipeline.method import Given, Method, choose_models, choose_solver
+    """A solver's answer to a problem in memory. What is not named is chosen as `phase` chooses it.
+
+    `solve(problem, {"name": "joint", "sweeps": 48}, {"pedigree": {"genotype_error": 0.005}})`
+    """
+    from hapcore.consistency import require_consistent
+    from hapcore.pipeline.asked import method_asked
+    from hapcore.pipeline.method import Given
     from hapcore.pipeline.solving import run_solver
     from hapcore.registry import installed
 
-    registry = installed()
+    require_consistent(problem)
     given = Given(frozenset(map(type, problem.evidence)), len(problem.samples), problem.get(Pedigree))
-    if solver is None:
-        solver = choose_solver(registry, given, [model for model in models or () if isinstance(model, str)])()
-    elif isinstance(solver, str):
-        solver = registry.get(Solver, solver)()
-    if models is None:
-        models = [model() for model in choose_models(registry, type(solver), given, ())]
-    method = Method(solver, tuple(registry.get(Model, m)() if isinstance(m, str) else m for m in models))
+    method = method_asked(installed(), given, solver, models)
     method.require_needs(given)
     return run_solver(method, problem, context or Context())
 

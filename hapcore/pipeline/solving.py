@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.arrays import Array, DataError
 from hapcore.context import Context
 from hapcore.fragments import Fragments
 from hapcore.phasing import UNPHASED, Phasing
@@ -20,7 +20,11 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
     if Genotypes in method.needs and problem.get(Genotypes) is None and problem.get(Fragments) is not None:
         context.note("no genotypes were given, so they are called from the fragments")
         problem = problem.with_evidence(call_genotypes(problem))
-    phasing = method.solver.solve(problem, method.models, context)
+    try:
+        phasing = method.solver.solve(problem, method.models, context)
+    except DataError as error:
+        # This is no mistake of the user's, and the solver's author needs the traceback.
+        raise ValueError(f"solver {method.solver.name} built invalid data: {error}") from error
     expected = (len(problem.sites), len(problem.samples), 2)
     if phasing.haplotypes.shape != expected:
         raise ValueError(f"solver {method.solver.name} gave shape {phasing.haplotypes.shape}, not {expected}")

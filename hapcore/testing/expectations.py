@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.arrays import Array, DataError
+from hapcore.consistency import require_consistent
 from hapcore.context import Context, Journal
-from hapcore.fragments import Fragments
 from hapcore.phasing import BY_PARENT, Confidence, Phasing
-from hapcore.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Problem
+from hapcore.problem import ABSENT, MISSING, Genotypes, Problem
 
 
 class Fault(Exception):
@@ -90,21 +90,7 @@ def expect_compatible(problem: Problem, haplotypes: Array) -> None:
 
 def expect_problem(problem: Problem) -> None:
     """The core's evidence types agree with the sites and samples."""
-    expect(isinstance(problem, Problem), f"shapes: expected a Problem, got {type(problem).__name__}")
-    sites, samples, counts = len(problem.sites), len(problem.samples), allele_counts(problem)
-    expect((np.diff(problem.sites.positions) >= 0).all(), "shapes: the sites are not in order of position")
-    if genotypes := problem.get(Genotypes):
-        expect_phasing(problem, Phasing(genotypes.calls))
-    if panel := problem.get(Panel):
-        expect(len(panel.haplotypes) == sites, "shapes: the Panel has not one row a site")
-    if genetic_map := problem.get(GeneticMap):
-        expect(len(genetic_map.centimorgans) == sites, "shapes: the GeneticMap has not one value a site")
-        expect((np.diff(genetic_map.centimorgans) >= 0).all(), "shapes: the GeneticMap decreases")
-    if reads := problem.get(Fragments):
-        expect(((reads.sites >= 0) & (reads.sites < sites)).all(), "shapes: a fragment has an unknown site")
-        expect(np.isin(reads.samples, range(samples)).all(), "shapes: a fragment has an unknown sample")
-        known = (reads.alleles >= 0) & (reads.alleles < counts[reads.sites])
-        expect(known.all(), "shapes: a fragment has an allele that its site lacks")
-        ordered = (np.diff(reads.sites) > 0) | (np.diff(reads.rows()) > 0)
-        expect(ordered.all(), "shapes: a fragment's calls are not in order of site")
-        expect(((reads.errors > 0) & (reads.errors <= 0.5)).all(), "shapes: an error rate is not in (0, 0.5]")
+    try:
+        require_consistent(problem)
+    except DataError as error:
+        raise Fault(f"shapes: {error}") from None

@@ -1,12 +1,12 @@
 """What a Reader promises."""
 
-import contextlib
 import gzip
 import pickle
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from hapcore.arrays import DataError
 from hapcore.components import Reader, Survey
 from hapcore.errors import InputError
 from hapcore.phasing import Phasing
@@ -72,9 +72,10 @@ def _content(path: Path) -> bytes:
 
 def _expect_no_crash(reader: Reader, path: Path, problem: Problem, what: str) -> None:
     try:
-        with contextlib.suppress(InputError):
-            _read(reader, path, problem, threads=1)
+        _read(reader, path, problem, threads=1)
     except Exception as error:
+        if isinstance(error, InputError) and not isinstance(error, DataError):
+            return
         raise Fault(f"bad files raise InputError: {what} raised {type(error).__name__}: {error}") from error
 
 

@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, Phase
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, NoSuchExample
 
+from hapcore.arrays import DataError
 from hapcore.errors import InputError
 from hapcore.problem import Problem
 from hapcore.testing.display import show
@@ -81,10 +82,11 @@ class Search:
         try:
             passed = dict.fromkeys(self.checks(problem, seed), 1)
             expect(snapshot(problem) == before, "inputs unchanged: it changed the problem")
-        except InputError as error:
-            self._refusals.append((error, problem))
-            return False
         except Exception as error:
+            # A component that builds invalid data is at fault, and has refused nothing.
+            if isinstance(error, InputError) and not isinstance(error, DataError):
+                self._refusals.append((error, problem))
+                return False
             self._failure = error, problem
             return True
         self.passed.update({**passed, "inputs unchanged": 1})
@@ -94,6 +96,8 @@ class Search:
 def failure(title: str, error: Exception, problem: Problem | None = None) -> AssertionError:
     """What `check` raises: who failed, how, and on what."""
     cause = str(error) if isinstance(error, Fault) else f"it raised {type(error).__name__}: {error}"
+    if isinstance(error, DataError):
+        cause = f"shapes: {error}"
     text = f"{title} failed. {cause}"
     if problem is not None:
         text += "\n\n" + textwrap.indent(show(problem, getattr(error, "haplotypes", None)), "    ")
