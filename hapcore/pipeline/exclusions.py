@@ -1,7 +1,6 @@
 """Puts overlapping alleles that exclude each other on opposite haplotypes, unless the evidence objects."""
 
 import functools
-from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -10,6 +9,7 @@ from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.fragments import Fragments
 from hapcore.phasing import BY_PARENT, UNPHASED, Confidence, Phasing
+from hapcore.pipeline.overlaps import overlapping_pairs
 from hapcore.problem import Panel, Problem, Sites, is_heterozygous
 from hapcore.variants import Edit
 
@@ -19,19 +19,11 @@ CLEAR_MARGIN = 3
 
 def respect_exclusions(problem: Problem, phasing: Phasing, context: Context) -> Phasing:
     mender = _Mender(problem, phasing, context)
-    for first, second in _overlapping_pairs(problem.sites, phasing.haplotypes):
+    for first, second in overlapping_pairs(problem.sites, phasing.haplotypes):
         costs = _costs(problem.sites, first, second)
         if costs.any():
             mender.mend(first, second, costs)
     return attrs.evolve(phasing, haplotypes=mender.haplotypes, phase_sets=mender.labels)
-
-
-def _overlapping_pairs(sites: Sites, haplotypes: Array) -> Iterator[tuple[int, int]]:
-    stops = np.searchsorted(sites.positions, sites.positions + [len(alleles[0]) for alleles in sites.alleles])
-    for first in np.flatnonzero(stops > np.arange(1, len(sites) + 1)).tolist():
-        if haplotypes[first].max() > 0:
-            carried = np.flatnonzero(haplotypes[first + 1 : stops[first]].max(axis=(1, 2)) > 0)
-            yield from ((first, first + 1 + offset) for offset in carried.tolist())
 
 
 def _costs(sites: Sites, first: int, second: int) -> Array:

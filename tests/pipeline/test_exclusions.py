@@ -56,3 +56,26 @@ def test_clear_reads_a_cohort_or_a_panel_may_say_otherwise():
 def test_the_site_with_fewer_reads_is_the_one_moved():
     reads = hapcore.Fragments.from_matrix(np.array([[-1, 0, 0], [-1, 1, 1]] * 2))
     assert mend([*SPLIT, "9 A C"], ["01", "01", "01"], reads)[0] == ["10", "01", "01"]
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        ["0 A C", "0 A G"],
+        ["0 ATT A", "1 T C"],
+        ["5 A C", "5 G T"],
+        ["9 A C", "9 A G", "9 C T", "9 G A", "9 T C"],
+        ["9 A C", "9 A G"] * 3,
+        [f"9 A A{'T' * length}" for length in range(1, 200)],
+        ["1 INS DEL", "2 A C"],
+    ],
+    ids=["zero", "after zero", "other REF", "crowd", "repeats", "too many", "numbered"],
+)
+def test_no_rules_where_a_position_stands_in_for_unknown(sites):
+    after, _, counts = mend(sites, ["01"] * len(sites))
+    assert (after, counts) == (["01"] * len(sites), {})
+
+
+def test_a_repeat_split_over_many_records_is_still_one_site():
+    sites = [f"9 A A{'T' * length}" for length in range(1, 21)]
+    assert mend(sites, ["01", *["00"] * 18, "01"])[0] == ["01", *["00"] * 18, "10"]
