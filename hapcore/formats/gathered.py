@@ -1,15 +1,18 @@
 """What the writers of plain formats share: none can hold phase sets, and most need every site at once."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
 
 import attrs
 import numpy as np
 
 from hapcore.arrays import Array
 from hapcore.context import Context
+from hapcore.errors import InputError
+from hapcore.formats.names import site_names
 from hapcore.phasing import UNPHASED, Phasing
-from hapcore.problem import ABSENT, Problem, Sites, is_heterozygous
+from hapcore.problem import ABSENT, MISSING, Problem, Sites, is_heterozygous
 
 Results = Iterable[tuple[Problem, Phasing]]
 
@@ -49,7 +52,22 @@ class Gathered:
     def labels(self) -> set[str]:
         return {allele for alleles in self.alleles for allele in alleles}
 
-    def spelt(self, missing: str | Sequence[str], haploid_twice: bool = True) -> Iterator[Array]:
+    def as_diploid(self, context: Context) -> "Gathered":
+        """With each haploid call made homozygous, for formats that have only pairs."""
+        first, second = self.haplotypes[..., 0], self.haplotypes[..., 1]
+        if not (haploid := second == ABSENT).any():
+            return self
+        context.count("haploid calls written as homozygous", int(np.count_nonzero(haploid & (first >= 0))))
+        return attrs.evolve(self, haplotypes=np.stack([first, np.where(haploid, first, second)], axis=2))
+
+    def missing_mark(self, context: Context, remedy: str) -> str:
+        """0, unless it is an allele, or would be read as one for standing beside nothing but 1."""
+        labels = self.labels()
+        if "0" in labels and not labels <= {"0", "1", "N"}:
+            context.warn(f"0 is an allele here, but in the output's format it is read as missing. {remedy}")
+        return "NA" if "0" in labels or labels <= {"1", "N"} else "0"
+
+    def spelt(self, missing: str | Sequence[str]) -> Iterator[Array]:
         """Each sample's (sites, ploidy) alleles as text. `missing` may differ from site to site."""
         holes = [missing] * len(self.alleles) if isinstance(missing, str) else missing
         labels = np.array(
@@ -58,10 +76,7 @@ class Gathered:
         sizes = np.array([len(alleles) + 1 for alleles in self.alleles], np.int64)
         first_alleles = (np.cumsum(sizes) - sizes + 1)[:, None]
         for sample in range(len(self.samples)):
-            pairs = self.haplotypes[:, sample]
-            yield labels[
-                first_alleles + np.where(pairs == ABSENT, pairs[:, :1] if haploid_twice else -1, pairs)
-            ]
+            yield labels[first_alleles + np.maximum(self.haplotypes[:, sample], MISSING)]
 
 
 def without_phase_sets(
@@ -87,14 +102,13 @@ def without_phase_sets(
         yield problem, phasing
 
 
-def site_names(sites: Sites) -> list[str]:
-    """The sites' IDs, made up from place and alleles where they have none."""
-    return [
-        name if name != "." else "_".join([f"{sites.contig}:{position}", *alleles])
-        for name, position, alleles in zip(sites.ids, sites.positions.tolist(), sites.alleles, strict=True)
-    ]
+def open_text(path: Path) -> TextIO:
+    """For writing. Bytes of a VCF's names that are not UTF-8 go out as they came."""
+    return path.open("w", encoding="utf-8", errors="surrogateescape", newline="")
 
 
-def one_word(name: str) -> str:
-    """A name that keeps to its column where spaces separate them."""
-    return re.sub(r"\s", "_", name)
+def companion(path: Path, suffix: str) -> Path:
+    """The file that goes beside the output."""
+    if path.suffix.lower() == suffix:
+        raise InputError(f"{path.name}: this format needs that name for its second file. Change the suffix.")
+    return path.with_suffix(suffix)

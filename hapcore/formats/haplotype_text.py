@@ -7,7 +7,7 @@ import attrs
 
 from hapcore.components import Writer
 from hapcore.context import Context
-from hapcore.formats.gathered import Gathered, Results
+from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.matrix import HOLE
 
 
@@ -21,6 +21,8 @@ class HaplotypeTextWriter(Writer):
     def write(self, path: Path, results: Results, context: Context) -> None:
         whole = Gathered.of(results, "Plain text", context)
         gap = "" if all(len(label) == 1 for label in whole.labels()) else " "
-        with path.open("w", encoding="utf-8") as file:
-            for pair in whole.spelt(HOLE, haploid_twice=False):
+        if HOLE in whole.labels():
+            context.warn(f"Plain text has {HOLE} for no call, and here it is an allele too. Write a VCF.")
+        with open_text(path) as file:
+            for pair in whole.spelt(HOLE):
                 file.writelines(gap.join(haplotype) + "\n" for haplotype in pair.T.tolist())

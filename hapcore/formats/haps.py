@@ -1,5 +1,6 @@
 """The .haps and .sample files of SHAPEIT and IMPUTE2."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import ClassVar
@@ -11,11 +12,15 @@ from hapcore.arrays import Array
 from hapcore.components import Writer
 from hapcore.context import Context
 from hapcore.formats import bgzf
-from hapcore.formats.gathered import Results, one_word, site_names, without_phase_sets
+from hapcore.formats.gathered import Results, companion, open_text, without_phase_sets
+from hapcore.formats.names import one_word, site_names
+from hapcore.formats.plink.codes import NO_PHENOTYPE, coded_people
 from hapcore.formats.plink.ped import input_people
 from hapcore.problem import ABSENT, MISSING, Sites
 
 _PIECE_BYTES = 1 << 22
+_TRAIT_TYPES = {"binary": "B", "quantitative": "P", "categorical": "D"}
+_MAY_BE_HAPLOID = re.compile(r"(chr)?(X|Y|MT?|23|24|26)", re.IGNORECASE)
 
 
 @attrs.frozen
@@ -26,7 +31,8 @@ class HapsWriter(Writer):
     suffixes: ClassVar[tuple[str, ...]] = (".haps", ".haps.gz")
 
     def write(self, path: Path, results: Results, context: Context) -> None:
-        zipped = path.suffix == ".gz"
+        zipped = path.suffix.lower() == ".gz"
+        sample_path = companion(path.with_suffix("") if zipped else path, ".sample")
         samples: Sequence[str] = ()
         missing, site_count = np.zeros(1, np.int64), 0
         with path.open("wb") as file:
@@ -35,14 +41,18 @@ class HapsWriter(Writer):
                 missing = missing + (phasing.haplotypes == MISSING).any(axis=2).sum(axis=0)
                 split = sum(len(alleles) > 2 for alleles in problem.sites.alleles)
                 context.count("sites written as a .haps line for each ALT", split)
+                if not _MAY_BE_HAPLOID.fullmatch(problem.sites.contig) and ABSENT in phasing.haplotypes:
+                    context.warn(
+                        "Haploid calls have a - in the .haps file, which plink2 reads only on X, Y and MT."
+                    )
                 for text in _pieces(problem.sites, phasing.haplotypes):
                     file.write(bgzf.compress(text) if zipped else text)
             file.write(bgzf.END_OF_FILE if zipped else b"")
         if missing.any():
+            context.count("calls written with a missing allele", int(missing.sum()))
             context.warn(
                 "Missing alleles are ? in the .haps file, which few programs read. --impute fills them in."
             )
-        sample_path = (path.with_suffix("") if zipped else path).with_suffix(".sample")
         _write_samples(sample_path, samples, missing / max(site_count, 1), context)
 
 
@@ -67,16 +77,18 @@ def _pieces(sites: Sites, haplotypes: Array) -> Iterator[bytes]:
         for (site, alt), calls in zip(piece, text, strict=True):
             spelt = (*sites.alleles[site], ".")
             words = (sites.contig, names[site], str(positions[site]), spelt[0], spelt[alt])
-            parts += [" ".join(map(one_word, words)).encode(), calls.tobytes()]
+            parts += [" ".join(map(one_word, words)).encode(errors="surrogateescape"), calls.tobytes()]
         yield b"".join(parts)
 
 
 def _write_samples(path: Path, samples: Sequence[str], missing: Array, context: Context) -> None:
-    people = input_people(context)
-    with path.open("w", encoding="utf-8") as file:
-        print("ID_1 ID_2 missing" + " father mother sex plink_pheno" * bool(people), file=file)
-        is_binary = all(person.phenotype in ("-9", "0", "1", "2") for person in people.values())
-        print("0 0 0" + f" D D D {'B' if is_binary else 'P'}" * bool(people), file=file)
-        for name, share in zip(samples, missing.tolist(), strict=False):
-            columns = [one_word(x) for x in (people[name].columns() if people else (name, name))]
-            print(*columns[:2], f"{share:.4g}", *columns[2:], file=file)
+    known = input_people(context)
+    people, trait = coded_people(samples, known, context)
+    # Here a control is 0 and a case 1, where PLINK has 1 and 2.
+    codes = {NO_PHENOTYPE: "NA"} | ({} if trait == "quantitative" else {"0": "NA", "1": "0", "2": "1"})
+    with open_text(path) as file:
+        print("ID_1 ID_2 missing" + " father mother sex plink_pheno" * bool(known), file=file)
+        print("0 0 0" + f" D D D {_TRAIT_TYPES[trait]}" * bool(known), file=file)
+        for person, share in zip(people, missing.tolist(), strict=False):
+            others = [person.father, person.mother, person.sex, codes.get(person.phenotype, person.phenotype)]
+            print(person.family, person.id, f"{share:.4g}", *others * bool(known), file=file)

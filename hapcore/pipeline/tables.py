@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hapcore.formats.formulas import inert
 from hapcore.phasing import Phasing, Table
 
 Tables = dict[str, dict[str, list[Any]]]
@@ -35,12 +36,4 @@ def save_tables(output: Path, contig: str, tables: Tables) -> None:
         rows = [] if path.exists() else [("contig", *columns)]
         rows += [(contig, *row) for row in zip(*columns.values(), strict=True)]
         with path.open("a", newline="", encoding="utf-8", errors="surrogateescape") as file:
-            csv.writer(file, delimiter="\t", lineterminator="\n").writerows(map(_inert, row) for row in rows)
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a name such as =A1 as a formula."""
-    is_formula = (
-        isinstance(cell, str) and len(cell) > 1 and (cell[0] in "=@" or (cell[0] in "+-" and "(" in cell))
-    )
-    return f"'{cell}" if is_formula else cell
+            csv.writer(file, delimiter="\t", lineterminator="\n").writerows(map(inert, row) for row in rows)

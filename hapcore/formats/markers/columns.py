@@ -1,6 +1,7 @@
 """Marker tables: a header, then a row a sample, with two columns a marker among any others."""
 
 import csv
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,11 +10,15 @@ from typing import IO, ClassVar, Literal
 
 import attrs
 
+from hapcore.arrays import Array
 from hapcore.components import Writer
 from hapcore.context import Context
 from hapcore.errors import InputError, listing
-from hapcore.formats.gathered import Gathered, Results, one_word
-from hapcore.formats.markers.sheet import NO_ALLELE, Markers, Sheet, SheetReader, input_in_format
+from hapcore.formats.formulas import as_typed, inert
+from hapcore.formats.gathered import Gathered, Results, open_text
+from hapcore.formats.markers.sheet import NO_ALLELE, Cells, Markers, Sheet, SheetReader
+from hapcore.formats.markers.source import input_in_format
+from hapcore.formats.names import distinct, one_word
 from hapcore.formats.table import (
     MAX_TITLE_ROWS,
     Row,
@@ -26,6 +31,8 @@ from hapcore.formats.table import (
 from hapcore.options import option
 
 _ID_HEADINGS = ("iid", "id", "sample", "sampleid", "individual", "individualid", "subject", "person", "name")
+_TOTALS = ("total", "totals", "sum", "mean", "average")
+_LONGEST_ENDING = 200
 # A bare 1 and 2 will not do: PC1 and PC2 are no marker.
 _FIRST_OF_PAIR = re.compile(r"(.+?)(?:([._ :-]+(?:a|allele[._ ]?)?|allele[._ ]?)1|([._ :-]+|(?<=\d))a)")
 
@@ -62,10 +69,11 @@ class _Layout:
                     f"{row.width:,} columns, where the header has {max(width, len(self.header.cells)):,}. "
                     "Give every row a cell for each column, with 0 or NA for a missing allele."
                 )
-            name = f"sample{number}" if self.id_column is None else plain_label(row.text(self.id_column))
+            cell = f"sample{number}" if self.id_column is None else row.text(self.id_column)
+            name = as_typed(plain_label(cell))
             if not name:
                 raise row.error("the sample has no ID. Give one.")
-            if plain_name(name) in ("total", "totals", "sum", "mean", "average"):
+            if plain_name(name) in _TOTALS:
                 raise row.error(f"{name!r} looks like a row of totals, not a sample. Remove it.")
             yield name, row
 
@@ -89,7 +97,7 @@ class MarkerTableReader(SheetReader):
         sheet = Sheet(path, Markers.unplaced([one_word(name) for name in layout.markers.values()]), store)
         columns = [column for first in layout.markers for column in (first, first + 1)]
         for name, row in samples:
-            sheet.add(name, [row.text(column) for column in columns], row)
+            sheet.add(name, [row.text(column) for column in columns], row, Cells((row.line,) * 2, columns))
         others = [layout.header.cells[column] for column in layout.others if column != layout.id_column]
         if others:
             context.note(f"{path}: not markers, as they have no partner column: {listing(others)}.")
@@ -108,23 +116,44 @@ class MarkerTableWriter(Writer):
     suffixes: ClassVar[tuple[str, ...]] = (".tsv", ".csv")
 
     def write(self, path: Path, results: Results, context: Context) -> None:
-        whole = Gathered.of(results, "A marker table", context)
-        pairs = whole.spelt("NA" if "0" in whole.labels() else "0")
-        with path.open("w", encoding="utf-8", newline="") as file:
-            table = csv.writer(file, delimiter="," if path.suffix == ".csv" else "\t", lineterminator="\n")
-            if (source := input_in_format(MarkerTableReader(), context)) is None:
-                table.writerow(["id", *(f"{name}.a{side}" for name in whole.ids for side in (1, 2))])
-                table.writerows([name, *pair.flat] for name, pair in zip(whole.samples, pairs, strict=True))
-                return
-            layout, samples = _open(source)
-            rows = dict(samples)
-            firsts = list(layout.markers)
-            phased = [firsts[record] + side for record in whole.records for side in (0, 1)]
-            columns = sorted([*layout.others, *phased])
-            table.writerow(map(layout.header.text, columns))
-            for name, pair in zip(whole.samples, pairs, strict=True):
-                alleles = dict(zip(phased, pair.flat, strict=True))
-                table.writerow(alleles.get(column, rows[name].text(column)) for column in columns)
+        whole = Gathered.of(results, "A marker table", context).as_diploid(context)
+        pairs = whole.spelt(whole.missing_mark(context, "Read it with --set zero=allele."))
+        source = input_in_format(MarkerTableReader(), context)
+        rows = _new_rows(whole, pairs, context) if source is None else _carried_rows(whole, pairs, source)
+        # A few spellings fill most of the cells.
+        guard = functools.lru_cache(maxsize=4096)(inert)
+        with open_text(path) as file:
+            separator = "," if path.suffix.lower() == ".csv" else "\t"
+            csv.writer(file, delimiter=separator, lineterminator="\n").writerows(
+                map(guard, row) for row in rows
+            )
+
+
+def _new_rows(whole: Gathered, pairs: Iterable[Array], context: Context) -> Iterator[list[str]]:
+    markers = distinct(whole.ids, "marker", context, one_word)
+    yield ["id", *(f"{name}.a{side}" for name in markers for side in (1, 2))]
+    for name, pair in zip(distinct(whole.samples, "sample", context, _row_name), pairs, strict=True):
+        yield [name, *pair.flat]
+
+
+def _row_name(name: str) -> str:
+    """As it will be read back, and not to be taken for a comment or a row of totals."""
+    name = plain_label(" ".join(name.splitlines()).strip())
+    return f"sample_{name}" if name in ("", "#") or plain_name(name) in _TOTALS else name
+
+
+def _carried_rows(whole: Gathered, pairs: Iterable[Array], source: Path) -> Iterator[list[str]]:
+    layout, samples = _open(source)
+    rows = dict(samples)
+    firsts = list(layout.markers)
+    phased = [firsts[record] + side for record in whole.records for side in (0, 1)]
+    columns = sorted([*layout.others, *phased])
+    yield [as_typed(layout.header.text(column)) for column in columns]
+    for name, pair in zip(whole.samples, pairs, strict=True):
+        alleles = dict(zip(phased, pair.flat, strict=True))
+        yield [
+            alleles[column] if column in alleles else as_typed(rows[name].text(column)) for column in columns
+        ]
 
 
 def _open(path: Path) -> tuple[_Layout, Iterator[tuple[str, Row]]]:
@@ -150,7 +179,7 @@ def _may_be_allele(row: Row, column: int) -> bool:
 def _markers(header: Row, below: Row) -> dict[int, str]:
     markers: dict[int, str] = {}
     for column, heading in enumerate(header.cells[: header.width - 1] if len(header.cells) > 1 else ()):
-        following = header.text(column + 1)
+        heading, following = as_typed(heading), as_typed(header.text(column + 1))
         name = _marker_name(heading, following) or (heading and _marker_name(following, heading))
         is_spacer = not following and bool(below.text(column)) and not below.text(column + 1)
         if name and not is_spacer and column - 1 not in markers:
@@ -163,8 +192,8 @@ def _marker_name(first: str, second: str) -> str | None:
     lower, second = first.lower(), second.lower()
     if second in (lower, "") or second in (lower + end for end in (".1", "_1", ".2", "_2")):
         return first
-    if (match := _FIRST_OF_PAIR.fullmatch(lower[:200])) and second == lower[:-1] + {"1": "2", "a": "b"}[
-        match[0][-1]
-    ]:
+    # A name that is made from an indel's alleles can be long, and only its end is of interest.
+    match = _FIRST_OF_PAIR.fullmatch(lower, max(len(lower) - _LONGEST_ENDING, 0))
+    if match and second == lower[:-1] + {"1": "2", "a": "b"}[lower[-1]]:
         return first[: match.end(1)]
     return None

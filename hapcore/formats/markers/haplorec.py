@@ -10,8 +10,10 @@ import attrs
 from hapcore.components import Writer
 from hapcore.context import Context
 from hapcore.errors import InputError
-from hapcore.formats.gathered import Gathered, Results, one_word
-from hapcore.formats.markers.sheet import Markers, Sheet, SheetReader, input_in_format, interleave
+from hapcore.formats.gathered import Gathered, Results, open_text
+from hapcore.formats.markers.sheet import Cells, Markers, Sheet, SheetReader, interleave
+from hapcore.formats.markers.source import input_in_format
+from hapcore.formats.names import distinct, one_word, plain_word
 from hapcore.formats.table import Row, head_rows, plain_label, plain_name, read_rows, shown, split_titles
 
 _CARRIED = ("status", "sex")
@@ -41,7 +43,8 @@ class HaploRecReader(SheetReader):
         ]
         sheet = Sheet(path, Markers.unplaced([one_word(header.cells[column]) for column in columns]), store)
         for name, rows in samples:
-            sheet.add(name, interleave(*([row.text(column) for column in columns] for row in rows)), rows[0])
+            alleles = interleave(*([row.text(column) for column in columns] for row in rows))
+            sheet.add(name, alleles, rows[0], Cells((rows[0].line, rows[1].line), columns))
         sheet.settle_zero(context, "If it is an allele, number the alleles from 1.")
         return sheet
 
@@ -54,20 +57,26 @@ class HaploRecWriter(Writer):
     suffixes: ClassVar[tuple[str, ...]] = (".hpm", ".hpm2", ".haplorec")
 
     def write(self, path: Path, results: Results, context: Context) -> None:
-        whole = Gathered.of(results, "HaploRec's format", context)
+        whole = Gathered.of(results, "HaploRec's format", context).as_diploid(context)
         headings: list[str] = []
         carried: dict[str, list[str]] = {}
         if source := input_in_format(HaploRecReader(), context):
             header, samples = _open(source)
             columns = [column for column, name in enumerate(header.cells) if plain_name(name) in _CARRIED]
-            headings = [header.cells[column] for column in columns]
+            headings = [one_word(header.cells[column]) for column in columns]
             carried = {name: [one_word(rows[0].text(c)) or "0" for c in columns] for name, rows in samples}
-        pairs = whole.spelt("NA" if "0" in whole.labels() else "0")
-        with path.open("w", encoding="utf-8") as file:
-            print("Id", *headings, *whole.ids, file=file)
-            for name, pair in zip(whole.samples, pairs, strict=True):
+        pairs = whole.spelt(whole.missing_mark(context, "Number the alleles from 1."))
+        words = distinct(whole.samples, "sample", context)
+        with open_text(path) as file:
+            print("Id", *headings, *distinct(whole.ids, "marker", context, _heading), file=file)
+            for name, word, pair in zip(whole.samples, words, pairs, strict=True):
                 for haplotype in pair.T.tolist():
-                    print(" ".join([one_word(name), *carried.get(name, ()), *haplotype]), file=file)
+                    print(" ".join([word, *carried.get(name, ()), *haplotype]), file=file)
+
+
+def _heading(marker: str) -> str:
+    """A marker called Sex would be read as the column of that name."""
+    return plain_word(marker) + "_marker" * (plain_name(marker) in _CARRIED + _STALE)
 
 
 def _is_header(row: Row) -> bool:

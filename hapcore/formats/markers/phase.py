@@ -10,9 +10,11 @@ from hapcore.arrays import Array
 from hapcore.components import Writer
 from hapcore.context import Context
 from hapcore.errors import InputError
-from hapcore.formats.gathered import Gathered, Results, one_word
+from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.markers.phase_layout import Preamble, parse, split_preamble
-from hapcore.formats.markers.sheet import MAX_POSITION, Markers, Sheet, SheetReader, input_in_format
+from hapcore.formats.markers.sheet import MAX_POSITION, Markers, Sheet, SheetReader
+from hapcore.formats.markers.source import input_in_format
+from hapcore.formats.names import distinct
 from hapcore.formats.table import Row, head_rows
 
 
@@ -43,7 +45,7 @@ class PhaseReader(SheetReader):
             markers = attrs.evolve(markers, positions=_positions(preamble.positions, len(markers), context))
         sheet = Sheet(path, markers, store)
         for entry in entries:
-            sheet.add(entry.name, entry.alleles, entry.row)
+            sheet.add(entry.name, entry.alleles, entry.row, entry.cells)
         return sheet
 
 
@@ -64,16 +66,18 @@ class PhaseWriter(Writer):
     has_types: ClassVar[bool] = True
 
     def write(self, path: Path, results: Results, context: Context) -> None:
-        whole = Gathered.of(results, "PHASE's format", context)
+        whole = Gathered.of(results, "PHASE's format", context).as_diploid(context)
         if len(set(whole.contigs)) > 1:
             raise InputError(f"{path.name}: PHASE's format holds one contig. Choose one with --region.")
         has_types, original = self.has_types, None
-        id_lines = {name: one_word(name) if has_types else f"# {name}" for name in whole.samples}
         if source := input_in_format(PhaseReader(), context) or input_in_format(FastPhaseReader(), context):
             original, entries = parse(source)
             id_lines = {entry.name: " ".join(entry.id_cells) for entry in entries}
             # Both programs' files end in .inp, so such a file goes back in its own format.
-            has_types &= original.types is not None or path.suffix != ".inp"
+            has_types &= original.types is not None or path.suffix.lower() != ".inp"
+        else:
+            words = zip(whole.samples, distinct(whole.samples, "sample", context), strict=True)
+            id_lines = {name: word if has_types else f"# {word}" for name, word in words}
         types = _types(whole, original)
         whole = attrs.evolve(whole, alleles=_legal_alleles(whole.alleles, types, context))
         pairs = whole.spelt(["?" if kind == "S" else "-1" for kind in types])
@@ -83,7 +87,7 @@ class PhaseWriter(Writer):
             )
         gap = " " if has_types else ""
         preamble = [len(whole.samples), len(types), *_position_lines(whole, original), *[types] * has_types]
-        with path.open("w", encoding="utf-8") as file:
+        with open_text(path) as file:
             print(*preamble, sep="\n", file=file)
             for name, pair in zip(whole.samples, pairs, strict=True):
                 print(id_lines[name], *map(gap.join, pair.T.tolist()), sep="\n", file=file)

@@ -12,7 +12,7 @@ from pathlib import Path
 import attrs
 
 from hapcore.errors import InputError
-from hapcore.formats.markers.sheet import MAX_MARKERS, interleave
+from hapcore.formats.markers.sheet import MAX_MARKERS, Cells, interleave
 from hapcore.formats.table import Row, plain_label, read_rows, split_titles
 
 
@@ -57,6 +57,7 @@ class Entry:
     id_cells: Sequence[str]
     alleles: list[str]
     row: Row
+    cells: Cells
 
     @property
     def name(self) -> str:
@@ -112,8 +113,11 @@ def _entry(preamble: Preamble, rows: Sequence[Row], number: int) -> Entry:
     """A sample has an ID or none, and then a line for each allele or one line of pairs."""
     first = rows[0]
     if len(rows) == 1:
-        return Entry(first.cells[:1], preamble.alleles(first, 2, skip=1), first)
+        cells = Cells((first.line, first.line), range(1, 2 * preamble.locus_count + 1))
+        return Entry(first.cells[:1], preamble.alleles(first, 2, skip=1), first, cells)
     if len(rows) == 2 and len(preamble.split(rows[1], 1)) > preamble.locus_count:
-        return Entry(first.cells, preamble.alleles(rows[1], 2), first)
+        cells = Cells((rows[1].line, rows[1].line), range(2 * preamble.locus_count))
+        return Entry(first.cells, preamble.alleles(rows[1], 2), first, cells)
     alleles = interleave(*(preamble.alleles(row, 1) for row in rows[-2:]))
-    return Entry(first.cells if len(rows) == 3 else [f"sample{number}"], alleles, first)
+    cells = Cells((rows[-2].line, rows[-1].line), range(preamble.locus_count))
+    return Entry(first.cells if len(rows) == 3 else [f"sample{number}"], alleles, first, cells)

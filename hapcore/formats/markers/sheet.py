@@ -16,7 +16,8 @@ from hapcore.arrays import Array
 from hapcore.components import Reader
 from hapcore.context import Context
 from hapcore.errors import InputError
-from hapcore.formats.files import read_head
+from hapcore.formats.formulas import as_typed
+from hapcore.formats.markers.spellings import are_bases, stray
 from hapcore.formats.table import MISSING_WORDS, Row, plain_label, shown
 from hapcore.phasing import Phasing
 from hapcore.problem import MAX_ALLELES, MISSING, Genotypes, Problem, Sites
@@ -63,6 +64,20 @@ class Markers:
         return Sites(self.contigs[piece[0]], self.positions[piece], alleles, ids, piece)
 
 
+@attrs.frozen
+class Cells:
+    """Where a sample's alleles stand in the file."""
+
+    lines: tuple[int, int]
+    """Of the first and the second allele of each pair."""
+    columns: Sequence[int]
+    """From 0: one for each allele, or else one for each marker."""
+
+    def place(self, marker: int, side: int, marker_count: int) -> str:
+        column = self.columns[marker if len(self.columns) == marker_count else 2 * marker + side]
+        return f"line {self.lines[side]}, column {column + 1}"
+
+
 class _Codes(dict[str, int]):
     """Numbers each spelling as it is met. `4.0` shares a number with `4`, and `a` with `A`."""
 
@@ -92,11 +107,12 @@ class Sheet:
         """The labels, in upper case, that mean no call."""
         self.respelt: dict[str, str] = {}
         self._lines: list[int] = []
+        self._cells: list[Cells] = []
         self._codes = _Codes()
         self._store = store
         self._zeros = Counter[int]()
 
-    def add(self, sample: str, alleles: Sequence[str], row: Row) -> None:
+    def add(self, sample: str, alleles: Sequence[str], row: Row, cells: Cells) -> None:
         """Add a sample's alleles, two for one marker and then two for the next."""
         if len(alleles) != 2 * len(self.markers):
             raise row.error(
@@ -114,6 +130,7 @@ class Sheet:
         self._store.write(codes.tobytes())
         self.samples.append(sample)
         self._lines.append(row.line)
+        self._cells.append(cells)
 
     def labels(self) -> set[str]:
         """The alleles that were met."""
@@ -130,6 +147,13 @@ class Sheet:
         self.missing = {*self.missing, "0"}
         if self._zeros[1] > self._zeros[2]:
             context.warn(f"{self.path}: 0 is taken as missing, but mostly stands beside an allele. {remedy}")
+
+    def settle_n(self, context: Context) -> None:
+        """Among bases N is no call. Among other letters it may be an allele, as in the MN blood group."""
+        labels = self.labels()
+        if "N" in labels and len(labels) > 1 and are_bases(labels):
+            context.note(f"{self.path}: the alleles are bases, so N is taken as missing.")
+            self.missing = {*self.missing, "N"}
 
     def problems(self, whole_contigs: bool = False) -> Iterator[Problem]:
         """Pieces in position order. Each marker's commonest allele is its REF."""
@@ -166,14 +190,30 @@ class Sheet:
         for entry in order[called[order]].tolist():
             site, label = alleles[sites[entry]], labels[codes[entry]]
             numbers[entry] = len(site)
-            site.append(self.respelt.get(label, label))
+            site.append(label)
+        spelt = {}
+        for spellings, marker in zip(map(tuple, alleles), piece.tolist(), strict=True):
+            if spellings not in spelt:
+                self._require_alleles(marker, spellings)
+                spelt[spellings] = tuple(self.respelt.get(x, as_typed(x)) for x in spellings or "N")
         if numbers.max() >= MAX_ALLELES:
             marker = piece[sites[numbers.argmax()]]
             raise InputError(
                 f"{self.path}: marker {marker + 1:,} ({shown(self.markers.ids[marker])}) is past the limit "
                 f"of {MAX_ALLELES} alleles. Are its columns genotypes?"
             )
-        return numbers.astype(np.int8)[inverse].reshape(keys.shape), [tuple(site or "N") for site in alleles]
+        return numbers.astype(np.int8)[inverse].reshape(keys.shape), [spelt[tuple(site)] for site in alleles]
+
+    def _require_alleles(self, marker: int, spellings: Sequence[str]) -> None:
+        if (label := stray(spellings)) is None:
+            return
+        sample, side = np.argwhere(self._load(np.array([marker]))[0] == self._codes.labels[label])[0].tolist()
+        name = self.markers.ids[marker]
+        raise InputError(
+            f"{self.path}, {self._cells[sample].place(marker, side, len(self.markers))}: {shown(label)} does "
+            f"not look like an allele of marker {marker + 1 if name == '.' else shown(name)}. Correct it, or "
+            "put NA for no call. If it is an allele, spell it like the others, as a number or as bases."
+        )
 
 
 @attrs.frozen
@@ -188,23 +228,22 @@ class SheetReader(Reader):
 
     def read(self, path: Path, context: Context) -> Iterator[Problem]:
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as store:
-            yield from self.load(path, store, context).problems()
+            yield from self._settled(path, store, context).problems()
 
     def read_phasing(self, path: Path, context: Context) -> Iterator[tuple[Problem, Phasing]]:
         """The order of each pair is taken as its phase."""
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as store:
-            for problem in self.load(path, store, context).problems(whole_contigs=True):
+            for problem in self._settled(path, store, context).problems(whole_contigs=True):
                 yield problem, Phasing(problem[Genotypes].calls)
+
+    def _settled(self, path: Path, store: IO[bytes], context: Context) -> Sheet:
+        sheet = self.load(path, store, context)
+        sheet.settle_n(context)
+        return sheet
 
 
 def piece_size(sample_count: int) -> int:
     return max(1, PIECE_CALLS // max(sample_count, 10))
-
-
-def input_in_format(reader: Reader, context: Context) -> Path | None:
-    """The run's input, if this reader knows it, for a writer to carry its other columns over."""
-    path = context.input
-    return path if path is not None and path.is_file() and reader.recognises(path, read_head(path)) else None
 
 
 def require_distinct(path: Path, samples: Sequence[str], lines: Sequence[int]) -> None:

@@ -75,6 +75,8 @@ def read_markers(path: Path, allele_columns: int, context: Context) -> tuple[Mar
         placed = np.arange(1, len(placed) + 1)
     elif "0" in contigs and len(shared) > 1:
         context.warn(f"{path}: markers on chromosome 0 are unplaced, so their phase means nothing.")
+    elif not placed.all():
+        context.warn(f"{path}: markers at position 0 are unplaced, so their phase means nothing.")
     return Markers(contigs, placed, ids), alleles
 
 

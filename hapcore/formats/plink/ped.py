@@ -1,19 +1,25 @@
 """PLINK's text set: a line a person in .ped, with the markers in .map."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, ClassVar
 
 import attrs
+import numpy as np
 
 from hapcore.components import Writer
-from hapcore.context import Context
-from hapcore.formats.gathered import Gathered, Results, one_word
-from hapcore.formats.markers.sheet import NO_ALLELE, Sheet, SheetReader, input_in_format
+from hapcore.context import Context, Journal
+from hapcore.formats.gathered import Gathered, Results, companion, open_text
+from hapcore.formats.markers.sheet import NO_ALLELE, Cells, Sheet, SheetReader
+from hapcore.formats.markers.source import input_in_format
+from hapcore.formats.names import distinct, one_word
 from hapcore.formats.plink.bed import BedReader
+from hapcore.formats.plink.codes import NO_PHENOTYPE, coded_people
 from hapcore.formats.plink.markers import beside, companions, marker_rows, note_parents, read_markers
 from hapcore.formats.plink.people import COLUMNS, Person, may_be_person, people_in, sample_names
-from hapcore.formats.table import Row, head_rows, plain_label, read_rows
+from hapcore.formats.table import Row, head_rows, read_rows
+from hapcore.problem import MISSING
 
 _BASE_OF_DIGIT = dict(zip("1234", "ACGT", strict=True))
 
@@ -37,7 +43,9 @@ class PedReader(SheetReader):
         people = []
         for person, row in _people(path):
             people.append(person)
-            sheet.add(person.id, _alleles(row, len(sheet.markers)), row)
+            per_marker = 1 if len(row.cells) - COLUMNS == len(sheet.markers) else 2
+            cells = Cells((row.line, row.line), range(COLUMNS, COLUMNS + per_marker * len(sheet.markers)))
+            sheet.add(person.id, _alleles(row, len(sheet.markers)), row, cells)
         sheet.samples = sample_names(people)
         sheet.missing = NO_ALLELE | {"N"}
         sheet.settle_zero(context, "If it is an allele, number the alleles from 1.")
@@ -56,24 +64,58 @@ class PedWriter(Writer):
     suffixes: ClassVar[tuple[str, ...]] = (".ped",)
 
     def write(self, path: Path, results: Results, context: Context) -> None:
-        whole = Gathered.of(results, "PLINK's format", context)
-        people = input_people(context)
+        map_path = companion(path, ".map")
+        whole = Gathered.of(results, "PLINK's format", context).as_diploid(context)
+        whole = _respelt(_without_half_calls(whole, context), context)
+        _warn_of_third_alleles(whole, context)
+        known = input_people(context)
+        people, trait = coded_people(whole.samples, known, context)
+        with open_text(path) as file:
+            for person, pair in zip(people, whole.spelt("0"), strict=True):
+                if trait == "categorical" and person.phenotype in (NO_PHENOTYPE, "0"):
+                    person = attrs.evolve(person, phenotype="NONE")  # plink2 takes no number among words.
+                print(" ".join([*person.columns(), *pair.flat]), file=file)
         centimorgans = _input_centimorgans(context)
-        if _input_has_digits(context):
-            digits = {base: digit for digit, base in _BASE_OF_DIGIT.items()}
-            whole = attrs.evolve(
-                whole, alleles=[tuple(digits.get(x, x) for x in site) for site in whole.alleles]
-            )
-        with path.open("w", encoding="utf-8") as file:
-            for name, pair in zip(
-                whole.samples, whole.spelt("NA" if "0" in whole.labels() else "0"), strict=True
+        # A PLINK set's own IDs may repeat, and its other files know the markers by them.
+        words = map(one_word, whole.ids) if known else distinct(whole.ids, "marker", context, one_word)
+        with open_text(map_path) as file:
+            for contig, name, word, position in zip(
+                whole.contigs, whole.ids, words, whole.positions, strict=True
             ):
-                columns = people.get(name, Person(name, name)).columns()
-                print(" ".join([*map(one_word, columns), *pair.flat]), file=file)
-        with path.with_suffix(".map").open("w", encoding="utf-8") as file:
-            for contig, name, position in zip(whole.contigs, whole.ids, whole.positions, strict=True):
-                distance = centimorgans.get((contig, position), "0")
-                print(contig, one_word(name), distance, position, sep="\t", file=file)
+                distance = centimorgans.get((contig, position, name)) or centimorgans.get(
+                    (contig, position, ".")
+                )
+                print(one_word(contig), word, distance or "0", position, sep="\t", file=file)
+
+
+def _without_half_calls(whole: Gathered, context: Context) -> Gathered:
+    """PLINK refuses a file that has one."""
+    half = (whole.haplotypes[..., 0] == MISSING) != (whole.haplotypes[..., 1] == MISSING)
+    if not half.any():
+        return whole
+    context.count("half-missing calls written as missing", int(np.count_nonzero(half)))
+    return attrs.evolve(whole, haplotypes=np.where(half[..., None], np.int8(MISSING), whole.haplotypes))
+
+
+def _respelt(whole: Gathered, context: Context) -> Gathered:
+    spellings = {base: digit for digit, base in _BASE_OF_DIGIT.items()} if _input_has_digits(context) else {}
+    if "0" in (labels := whole.labels()):
+        spellings["0"] = next(x for x in map(str, itertools.count(1)) if x not in labels)
+        context.warn(f"To PLINK, 0 is missing, so the allele 0 is written as {spellings['0']}.")
+    if not spellings:
+        return whole
+    return attrs.evolve(whole, alleles=[tuple(spellings.get(x, x) for x in site) for site in whole.alleles])
+
+
+def _warn_of_third_alleles(whole: Gathered, context: Context) -> None:
+    """They are kept, as programs for linkage read microsatellites from such files."""
+    listed = (whole.haplotypes[site] for site, alleles in enumerate(whole.alleles) if len(alleles) > 2)
+    if count := sum(len(np.unique(calls[calls >= 0])) > 2 for calls in listed):
+        context.count("sites written with more than two alleles", count)
+        context.warn(
+            "The .ped has sites with more than two alleles. plink 1.9 drops the calls of the rarer ones, and "
+            "plink2 refuses the file. For them, write a VCF or a .haps."
+        )
 
 
 def input_people(context: Context) -> dict[str, Person]:
@@ -102,14 +144,17 @@ def _alleles(row: Row, marker_count: int) -> list[str]:
     return words
 
 
-def _input_centimorgans(context: Context) -> dict[tuple[str, int], str]:
-    """By contig and position."""
-    for reader, suffix, widths in ((BedReader(), ".bim", (6,)), (PedReader(), ".map", (4, 6))):
+def _input_centimorgans(context: Context) -> dict[tuple[str, int, str], str]:
+    """By contig, position and ID, as the reader gave them."""
+    for reader, suffix, allele_columns in ((BedReader(), ".bim", 2), (PedReader(), ".map", 0)):
         if source := input_in_format(reader, context):
+            path = beside(source, suffix)
+            markers = read_markers(path, allele_columns, Context(journal=Journal()))[0]
+            keys = zip(markers.contigs, markers.positions.tolist(), markers.ids, strict=True)
             return {
-                (plain_label(row.cells[0]), row.integer(3)): row.cells[2].replace(",", ".") or "0"
-                for row in marker_rows(beside(source, suffix))
-                if len(row.cells) in widths
+                key: row.cells[2].replace(",", ".")
+                for key, row in zip(keys, marker_rows(path), strict=True)
+                if len(row.cells) - allele_columns > 3 and row.is_number(2)
             }
     return {}
 

@@ -59,7 +59,7 @@ def test_parents_and_distances_point_to_their_flags(tmp_path):
 
 def test_written_back_with_its_people_and_distances(tmp_path):
     text = write_turned(PedReader(), PedWriter(), ped_set(tmp_path), tmp_path / "out.ped")
-    assert text == "F kid dad 0 1 2 0 T C A G G\nF dad 0 0 1 -9 TA T C C 0 0\n"
+    assert text == "F kid dad 0 1 2 0 0 C A G G\nF dad 0 0 1 -9 TA T C C 0 0\n"
     assert (tmp_path / "out.map").read_text() == "2\tearly\t0.25\t100\n2\tlate\t0.5\t900\n1\tother\t0\t50\n"
 
 
@@ -104,3 +104,11 @@ def test_daly_gives_the_calls_of_its_vcf(shared):
     ]
     calls = np.sort(problem[Genotypes].calls[:, order]).tolist()
     assert records == list(zip(problem.sites.alleles, calls, strict=True))
+
+
+@pytest.mark.parametrize("position", [0, 7])
+def test_distances_are_kept_where_positions_do_not_tell_markers_apart(tmp_path, position):
+    path = ped_set(tmp_path, "F x 0 0 1 0 A C G T\n", f"1 a 0.5 {position}\n1 b 2.5 {position}\n")
+    write_turned(PedReader(), PedWriter(), path, tmp_path / "out.ped")
+    lines = (tmp_path / "out.map").read_text().splitlines()
+    assert [line.split()[1:3] for line in lines] == [["a", "0.5"], ["b", "2.5"]]
