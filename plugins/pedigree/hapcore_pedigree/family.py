@@ -22,6 +22,8 @@ class Family:
     parents: list[tuple[int, int]]
     """Each member's father and mother, as members, or UNKNOWN."""
     call_counts: list[int]
+    inbred: tuple[int, ...] = ()
+    """Members whose parents are relatives with selfing in their descent."""
 
     def __len__(self) -> int:
         return len(self.people)
@@ -72,18 +74,37 @@ def find_families(pedigree: hapcore.Pedigree, genotypes: Array) -> list[Family]:
     """The families of two or more, without the people who could tell nothing."""
     call_counts = np.zeros(len(pedigree.names), np.int64)
     call_counts[: genotypes.shape[1]] = np.count_nonzero(genotypes >= 0, axis=0).sum(axis=1)
-    parents = _prune(np.stack([pedigree.fathers, pedigree.mothers], axis=1), call_counts > 0)
+    parents = np.stack([pedigree.fathers, pedigree.mothers], axis=1)
+    parents[pedigree.fathers == pedigree.mothers] = UNKNOWN  # Selfing has a method of its own.
+    parents = _prune(parents, call_counts > 0)
     labels = hapcore.Pedigree(pedigree.names, parents[:, 0], parents[:, 1]).families()
+    inbred = _inbred_by_selfing(pedigree)
     groups: dict[int, list[int]] = {}
-    for person in _parents_first(pedigree):
+    for person in parents_first(pedigree):
         groups.setdefault(labels[person], []).append(person)
 
     def family(people: list[int]) -> Family:
         member = {person: place for place, person in enumerate(people)} | {UNKNOWN: UNKNOWN}
         couples = [(member[father], member[mother]) for father, mother in parents[people].tolist()]
-        return Family(people, [pedigree.names[p] for p in people], couples, call_counts[people].tolist())
+        names, counts = [pedigree.names[person] for person in people], call_counts[people].tolist()
+        return Family(people, names, couples, counts, tuple(member[p] for p in people if p in inbred))
 
     return [family(people) for people in groups.values() if len(people) > 1]
+
+
+def _inbred_by_selfing(pedigree: hapcore.Pedigree) -> set[int]:
+    if not ((pedigree.fathers == pedigree.mothers) & (pedigree.fathers >= 0)).any():
+        return set()
+    founders: dict[int, set[int]] = {UNKNOWN: set()}
+    from_selfing, inbred = set(), set()
+    for person in parents_first(pedigree):
+        father, mother = int(pedigree.fathers[person]), int(pedigree.mothers[person])
+        founders[person] = (founders[father] | founders[mother]) or {person}
+        if father == mother != UNKNOWN or father in from_selfing or mother in from_selfing:
+            from_selfing.add(person)
+            if father != mother and founders[father] & founders[mother]:
+                inbred.add(person)
+    return inbred
 
 
 def _prune(parents: Array, genotyped: Array) -> Array:
@@ -97,7 +118,7 @@ def _prune(parents: Array, genotyped: Array) -> Array:
         parents = np.where(cut, UNKNOWN, parents)
 
 
-def _parents_first(pedigree: hapcore.Pedigree) -> list[int]:
+def parents_first(pedigree: hapcore.Pedigree) -> list[int]:
     couples = zip(pedigree.fathers.tolist(), pedigree.mothers.tolist(), strict=True)
     graph = {child: [parent for parent in couple if parent >= 0] for child, couple in enumerate(couples)}
     try:

@@ -10,9 +10,11 @@ import hapcore
 from hapcore import Array
 from hapcore_pedigree import meiosis
 from hapcore_pedigree.alleles import Frequencies
+from hapcore_pedigree.blocks import BlocksView
 from hapcore_pedigree.chain import crossover_chances
 from hapcore_pedigree.family import find_families
 from hapcore_pedigree.results import gather
+from hapcore_pedigree.selfing import solve_selfed
 from hapcore_pedigree.solving import Solved, solve_family
 
 AS_IS, CHILD_TURNED, PARENT_TURNED = range(3)
@@ -37,7 +39,9 @@ class FittedTransmission(hapcore.FittedModel):
             find_families(problem[hapcore.Pedigree], calls),
             "families",
         )
-        self._guess = gather(problem, families, context)
+        selfed = solve_selfed(problem, families, least_error, context)
+        self._guess = gather(problem, families, selfed, context)
+        self._selfed = {sample: blocks for sample, blocks in selfed.blocks.items() if len(blocks.sites)}
         self._crossovers = crossover_chances(problem.centimorgans())
         self._meioses: list[Meiosis] = []
         self._meioses_of: dict[int, list[Meiosis]] = defaultdict(list)
@@ -52,9 +56,11 @@ class FittedTransmission(hapcore.FittedModel):
         return sum(
             meiosis.stretch_score(*self._arguments(each, writable), AS_IS, 0, len(haplotypes))
             for each in self._meioses
-        )
+        ) + sum(blocks.score(haplotypes[:, sample]) for sample, blocks in self._selfed.items())
 
     def local_view(self, haplotypes: Array, sample: int) -> hapcore.LocalView:
+        if sample in self._selfed:
+            return BlocksView(self._selfed[sample], haplotypes[:, sample])
         terms = [
             (self._arguments(each, haplotypes), CHILD_TURNED if each.child == sample else PARENT_TURNED)
             for each in self._meioses_of.get(sample, [])
@@ -63,11 +69,11 @@ class FittedTransmission(hapcore.FittedModel):
         return _View(terms)
 
     def informs(self, sample: int) -> bool:
-        return sample in self._meioses_of and sample not in self._ungenotyped
+        return sample in self._selfed or (sample in self._meioses_of and sample not in self._ungenotyped)
 
     def relatives(self, sample: int) -> tuple[int, ...]:
         """Parents and children, and past an ungenotyped one, whoever its haplotypes were inferred from."""
-        found, waiting = {sample}, [sample] if self.informs(sample) else []
+        found, waiting = {sample}, [sample] if self.informs(sample) and sample not in self._selfed else []
         while waiting:
             near = {
                 person for each in self._meioses_of[waiting.pop()] for person in (each.child, each.parent)

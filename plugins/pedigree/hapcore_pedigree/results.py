@@ -4,13 +4,16 @@ import numpy as np
 
 import hapcore
 from hapcore import Array
+from hapcore_pedigree.selfing import Selfed
 from hapcore_pedigree.solving import Solved
 
 MENDEL_COLUMNS = ("position", "child", "father", "mother", "child_call", "father_call", "mother_call")
 CROSSOVER_COLUMNS = ("position", "end", "parent", "child", "or_child")
 
 
-def gather(problem: hapcore.Problem, families: list[Solved], context: hapcore.Context) -> hapcore.Phasing:
+def gather(
+    problem: hapcore.Problem, families: list[Solved], selfed: Selfed, context: hapcore.Context
+) -> hapcore.Phasing:
     haplotypes = problem[hapcore.Genotypes].calls.copy()
     phase_sets = np.full(haplotypes.shape[:2], hapcore.UNPHASED, np.int32)
     for solved in families:
@@ -19,7 +22,10 @@ def gather(problem: hapcore.Problem, families: list[Solved], context: hapcore.Co
             phase_sets[:, sample] = _label_of_homozygous_calls(solved, member)
             phase_sets[solved.sites, sample] = labels
             haplotypes[solved.sites, sample] = _alleles(solved, member, context)
-    extras = [*_tables(problem, families, context), *[_confidence(problem, families)] * context.confidence]
+    for sample, blocks in selfed.blocks.items():
+        haplotypes[blocks.sites, sample], phase_sets[blocks.sites, sample] = blocks.pairs, blocks.phase_sets()
+    confidence = [_confidence(problem, families, selfed)] * context.confidence
+    extras = [*_tables(problem, families, selfed, context), *confidence]
     return hapcore.Phasing(haplotypes, phase_sets, extras)
 
 
@@ -44,7 +50,7 @@ def _alleles(solved: Solved, member: int, context: hapcore.Context) -> Array:
     return np.where(replaced, inferred, calls)
 
 
-def _confidence(problem: hapcore.Problem, families: list[Solved]) -> hapcore.Confidence:
+def _confidence(problem: hapcore.Problem, families: list[Solved], selfed: Selfed) -> hapcore.Confidence:
     link, site, genotype = np.full((3, len(problem.sites), len(problem.samples)), np.nan, np.float32)
     for solved in families:
         for member, sample in _samples(solved):
@@ -53,17 +59,21 @@ def _confidence(problem: hapcore.Problem, families: list[Solved]) -> hapcore.Con
             phased = solved.phase_sets(member) != hapcore.UNPHASED
             site[solved.sites[phased], sample] = solved.called.order_error[phased, member]
             genotype[solved.sites, sample] = solved.called.genotype_error[:, member]
+    for sample, blocks in selfed.blocks.items():
+        link[blocks.sites, sample] = blocks.link_errors
+        # A call is on the wrong side of its neighbours no more often than its surer link is wrong.
+        site[blocks.sites, sample] = np.fmin(blocks.link_errors, np.roll(blocks.link_errors, -1))
     return hapcore.Confidence(link, site, genotype)
 
 
 def _tables(
-    problem: hapcore.Problem, families: list[Solved], context: hapcore.Context
+    problem: hapcore.Problem, families: list[Solved], selfed: Selfed, context: hapcore.Context
 ) -> list[hapcore.Table]:
-    errors = [row for solved in families for row in solved.mendel_rows]
+    errors = [row for solved in families for row in solved.mendel_rows] + selfed.mendel_rows
     crossovers = [row for solved in families for row in _crossover_rows(solved, problem.sites.positions)]
     context.count_at("Mendel errors", np.array([row[0] for row in errors]))
     context.count_at("crossovers", np.array([row[0] for row in crossovers]))
-    for name in (name for solved in families for name in solved.doubtful_children):
+    for name in [name for solved in families for name in solved.doubtful_children] + selfed.doubtful_children:
         context.warn(
             f"{name} has Mendel errors at over 5% of the sites that vary in its family. "
             "Check its parents in the pedigree, and the sample names."

@@ -12,7 +12,7 @@ from hapcore_pedigree.alleles import Frequencies
 from hapcore_pedigree.calling import MOST_DOUBT, Called, call_family
 from hapcore_pedigree.chain import crossover_chances
 from hapcore_pedigree.crossovers import Crossover, find_crossovers
-from hapcore_pedigree.family import Family
+from hapcore_pedigree.family import UNKNOWN, Family
 from hapcore_pedigree.inheritance import infer_inheritance
 
 
@@ -78,6 +78,9 @@ def solve_family(
     same = (calls == highest[:, None, None]) | (calls == hapcore.ABSENT)
     sites = np.flatnonzero((highest >= 0) & ~same.all(axis=(1, 2)))
     calls, centimorgans = calls[sites], problem.centimorgans()[sites]
+    hidden = _open_in_the_inbred(family, calls)
+    as_called = calls[hidden]
+    calls[hidden] = hapcore.MISSING
 
     inheritance = infer_inheritance(
         family,
@@ -87,10 +90,27 @@ def solve_family(
         lambda alleles, some: frequencies().outside(calls[some], alleles, sites[some]),
     )
     called = call_family(family, calls, inheritance, error)
+    called.haplotypes[hidden], called.inferred[hidden] = as_called, hapcore.MISSING
+    heterozygous = hapcore.Genotypes(as_called[:, None]).heterozygous()[:, 0]
+    called.order_error[hidden] = np.where(heterozygous, 0.5, np.nan)
     crossovers = [find_crossovers(family, inheritance, member) for member in range(len(family))]
     for founder in filter(family.is_founder, range(len(family))):
         _undo_first_childs_crossovers(called, crossovers[founder], family.children[founder][0][0])
     return Solved(family, sites, centimorgans, error, called, crossovers, rows, doubtful)
+
+
+def _open_in_the_inbred(family: Family, calls: Array) -> Array:
+    """(sites, members): an inbred child's calls where neither parent is homozygous, which go unused.
+
+    After selfing, its parents may share both haplotypes over long stretches. Either could then have given
+    either of the child's, and peeling would settle on one way at random.
+    """
+    hidden = np.zeros(calls.shape[:2], bool)
+    for child in family.inbred:
+        parents = calls[:, [parent for parent in family.parents[child] if parent != UNKNOWN]]
+        first, second = parents[..., 0], parents[..., 1]
+        hidden[:, child] = ~((first >= 0) & ((first == second) | (second == hapcore.ABSENT))).any(axis=1)
+    return hidden
 
 
 def _undo_first_childs_crossovers(called: Called, crossovers: list[Crossover], first_child: int) -> None:
