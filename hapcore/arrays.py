@@ -1,7 +1,7 @@
 """Array types, and the attrs fields that fix an array's dtype and rank without changing a value."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -94,11 +94,11 @@ def array_field(
     return attrs.field(converter=attrs.Converter(convert, takes_self=True, takes_field=True), default=default)
 
 
-def tuple_field(default: Any = attrs.NOTHING, *, ordered: bool = True) -> Any:
-    """A field that holds a tuple, whatever sequence it was given."""
+def tuple_field(default: Any = attrs.NOTHING, *, ordered: bool = True, passes_text: bool = False) -> Any:
+    """A field that holds a tuple, whatever sequence it was given. Its owner judges any text passed."""
 
-    def convert(value: Any, owner: object, field: "attrs.Attribute[Any]") -> tuple[Any, ...]:
-        if type(value) is tuple:
+    def convert(value: Any, owner: object, field: "attrs.Attribute[Any]") -> Sequence[Any]:
+        if type(value) is tuple or (passes_text and isinstance(value, str)):
             return value
         name = f"{type(owner).__name__}.{field.name}"
         is_sequence = isinstance(value, Iterable) or hasattr(value, "__getitem__")

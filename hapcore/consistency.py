@@ -134,7 +134,7 @@ def _check_fragments(reads: Fragments, allele_counts: Array, sample_count: int) 
     out_of_order = (np.diff(sites, prepend=-1) <= 0) & (np.diff(reads.rows(), prepend=-1) == 0)
     cause = "out of order. Give each fragment's calls in order of site, and at most one a site."
     _refuse(out_of_order, sites, "Fragments.sites", cause)
-    cause = "not an allele of its site. Give an index into Sites.alleles, and leave out missing calls."
+    cause = "an allele that its site lacks. Give an index into Sites.alleles, and leave out missing calls."
     _refuse((alleles < 0) | (alleles >= allele_counts[sites]), alleles, "Fragments.alleles", cause)
     cause = "but an error rate is above 0 and at most 0.5. Give chances, not phred scores."
     _refuse(~((errors > 0) & (errors <= 0.5)), errors, "Fragments.errors", cause)

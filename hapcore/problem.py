@@ -166,8 +166,16 @@ class Problem:
     """
 
     sites: Sites
-    samples: Sequence[str] = tuple_field()
+    samples: Sequence[str] = tuple_field(passes_text=True)
     evidence: Sequence[object] = tuple_field(default=(), ordered=False)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.samples, str):
+            # "abc" names three samples only where the genotypes show that it is not one name.
+            genotypes = self.get(Genotypes)
+            if genotypes is None or not 1 < genotypes.calls.shape[1] == len(self.samples):
+                raise DataError("Problem.samples takes a list, not a single str. Put it in a list.")
+            object.__setattr__(self, "samples", tuple(self.samples))
 
     def get(self, evidence_type: type[Evidence]) -> Evidence | None:
         return next((item for item in self.evidence if isinstance(item, evidence_type)), None)

@@ -56,6 +56,7 @@ def test_whole_numbers_of_any_type_are_taken(name, pair):
         (lambda: Phasing([[(0, 1)]], np.array([[2**31]])), "is 2147483648"),
         (lambda: Phasing([[(0, 1)]], [1, 2]), "does not broadcast"),
         (lambda: Problem(Sites.numbered(1), "NA12878"), "samples takes a list, not a single str"),
+        (lambda: Problem(Sites.numbered(1), "me", [Genotypes([[(0, 1)]])]), "not a single str"),
         (lambda: Problem(Sites.numbered(1), {"a", "b"}), "not a set"),
         (lambda: Problem(Sites.numbered(1), ["a"], Genotypes([[(0, 1)]])), "not a single Genotypes"),
         (lambda: Sites("1", [1.5], [("A", "C")]), r"positions\[0\] is 1.5"),

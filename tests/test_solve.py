@@ -43,7 +43,7 @@ def changed(place, allele):
         (problem_of(Fragments([0, 2], [1, 1], [0, 1])), "at most one a site"),
         (problem_of(Fragments([1, 2], [0, 1], [0, 1])), "must start at 0"),
         (problem_of(Fragments([0, 3, 2], [0, 1], [0, 1])), "never decrease"),
-        (problem_of(Fragments([0, 2], [0, 1], [0, 2])), "not an allele of its site"),
+        (problem_of(Fragments([0, 2], [0, 1], [0, 2])), "an allele that its site lacks"),
         *((problem_of(Fragments([0, 1], [0], [0], [rate])), "error rate") for rate in (0, 30, np.nan)),
         (problem_of(Panel(np.zeros((4, 3)))), "Panel.*transposed"),
         (problem_of(Panel(np.full((3, 4), 2))), "Panel.*past the alleles"),
