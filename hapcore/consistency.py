@@ -74,9 +74,9 @@ def _check_types(problem: Problem) -> None:
             raise DataError(
                 f"Problem.evidence holds a bare {type(item).__name__}. Give objects such as Genotypes(calls)."
             )
-    for evidence in (Genotypes, Fragments, Panel, GeneticMap, Pedigree, *map(type, problem.evidence)):
+    for evidence in (Genotypes, Fragments, Panel, GeneticMap, Pedigree):
         # Only the first would ever be found.
-        if sum(isinstance(item, evidence) for item in problem.evidence if item is not None) > 1:
+        if sum(isinstance(item, evidence) for item in problem.evidence) > 1:
             remedy = "Join them with Fragments.concatenate" if evidence is Fragments else "Merge them"
             raise DataError(f"the problem has more than one {evidence.__name__}. {remedy}.")
 

@@ -173,7 +173,7 @@ class Problem:
         if isinstance(self.samples, str):
             # "abc" names three samples only where the genotypes show that it is not one name.
             genotypes = self.get(Genotypes)
-            if genotypes is None or not 1 < genotypes.calls.shape[1] == len(self.samples):
+            if len(self.samples) != (1 if genotypes is None else genotypes.calls.shape[1]):
                 raise DataError("Problem.samples takes a list, not a single str. Put it in a list.")
             object.__setattr__(self, "samples", tuple(self.samples))
 

@@ -32,7 +32,9 @@ def method_asked(registry: Registry, given: Given, solver: Any, models: Any) -> 
         chosen = registry.get(Solver, name) if name else choose_solver(registry, given, named)
         solver = wiring.build("solver", chosen)
     if listed:
-        require_taken(registry, type(solver), given, [type(model) for model in listed])
+        # A caller's own model may suit a solver that has never heard of it.
+        if solver.takes_any_models or len(listed) > 1 or registry.entry_of(listed[0]):
+            require_taken(registry, type(solver), given, [type(model) for model in listed])
     else:
         listed = [wiring.build("model", m) for m in choose_models(registry, type(solver), given, named)]
     wiring.finish()
