@@ -37,17 +37,18 @@ class HapcutReader(Reader):
     gives: ClassVar[tuple[type, ...]] = (Fragments,)
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        for _, line in itertools.islice(_fragment_lines(decode_head(head).split("\n")), 1):
+        for _, line in _fragment_lines(decode_head(head).split("\n")):
             try:
-                _parse(line)
+                # A fragment with no blocks could be a row of almost any table.
+                if _parse(line)[0]:
+                    return True
             except ValueError:
                 break
-            return True
         return not {".fragments", ".frags"}.isdisjoint(path.suffixes)
 
     def open_evidence(self, path: Path, survey: Survey, context: Context) -> EvidenceSource:
         sample = owner(path, survey, context)
-        fragments = _read(path, survey.record_count)
+        fragments = _read(path, survey.record_count, context)
         if not len(fragments):
             context.warn(f"{path} holds no fragments.")
         return RecordCalls.index(_one_call_a_site(fragments, context), sample)
@@ -103,6 +104,8 @@ def _parse(line: str) -> tuple[list[int], list[str], str]:
     fields = _fields(line)
     size = 2 * int(plain_label(fields[0]))
     spare = len(fields) - size
+    if not size and spare in range(2, 7):
+        return [], [], ""
     if spare not in (2, 3, 5, 6):
         raise ValueError(f"{len(fields)} fields do not make a fragment of {size // 2} blocks")
     first = 2 if spare < 5 else 5
@@ -119,7 +122,7 @@ def _parse(line: str) -> tuple[list[int], list[str], str]:
     return [int(start[:18]) for start in starts], runs, qualities
 
 
-def _read(path: Path, record_count: int) -> Fragments:
+def _read(path: Path, record_count: int, context: Context) -> Fragments:
     """The file's fragments, with records for sites."""
     starts: list[int] = []
     runs: list[str] = []
@@ -131,6 +134,9 @@ def _read(path: Path, record_count: int) -> Fragments:
             raise InputError(
                 f"{path}, line {number}: {error}. Make the file again with extractHAIRS."
             ) from None
+        if not line_runs:
+            context.count("fragments skipped: no blocks")
+            continue
         for start, run in zip(line_starts, line_runs, strict=True):
             if start < 1 or start + len(run) - 1 > record_count:
                 raise InputError(

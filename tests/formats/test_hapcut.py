@@ -97,3 +97,12 @@ def test_written_fragments_read_back(tmp_path):
     )
     write_fragments(tmp_path / "f", problem, 0)
     assert fragments_of(tmp_path / "f", problem).to_matrix(5).tolist() == matrix.tolist()
+
+
+@pytest.mark.parametrize("empty", ["0 e\n", "0 e 0 -1 -1 \n", "0 e 2 -1 ACGT-1\n"])
+def test_fragments_with_no_blocks_are_skipped_and_counted(tmp_path, empty):
+    text, context = empty + CLEAN + empty, Context()
+    assert HapcutReader().recognises(tmp_path / "f", text.encode())
+    assert not HapcutReader().recognises(tmp_path / "f", empty.encode())
+    assert fragments_of(save(tmp_path / "f", text), context=context).to_matrix(5).tolist() == MATRIX
+    assert context._journal.counts == {"fragments skipped: no blocks": 2}

@@ -1,5 +1,6 @@
 """Aligned reads as evidence: the allele that each molecule shows at each heterozygous site."""
 
+import re
 from pathlib import Path
 
 import attrs
@@ -8,6 +9,9 @@ from hapcore.components import EvidenceSource, Reader, Survey
 from hapcore.context import Context
 from hapcore.fragments import Fragments
 from hapcore.options import option
+
+SAM_RECORD = re.compile(rb"^[^@\t\n][^\t\n]*\t\d+\t[^\t\n]+\t\d+\t\d+\t(?:\*\t|\d+[MIDNSHP=X])", re.MULTILINE)
+"""The first six fields of an alignment."""
 
 
 @attrs.frozen
@@ -28,7 +32,9 @@ class BamReader(Reader):
     ignore_read_groups: bool = option(False, "Give every read to the one sample being phased.")
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        return head.startswith((b"BAM\x01", b"CRAM", b"@HD\t", b"@SQ\t"))
+        starts = b"BAM\x01", b"CRAM", b"@HD\t", b"@SQ\t", b"@RG\t", b"@PG\t", b"@CO\t"
+        # A SAM with no header is ours too, so that its error can say what it lacks.
+        return head.startswith(starts) or bool(SAM_RECORD.match(head))
 
     def open_evidence(self, path: Path, survey: Survey, context: Context) -> EvidenceSource:
         from hapcore.formats.bam.source import open_source

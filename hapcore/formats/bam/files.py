@@ -14,12 +14,15 @@ from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.errors import InputError
 from hapcore.formats import bgzf
+from hapcore.formats.bam import SAM_RECORD, cram_index
 from hapcore.formats.bam.index import ContigIndex, find_index, read_index
 from hapcore.formats.bam.records import Batch
 from hapcore.formats.bam.reference import Reference
 from hapcore.formats.bam.stream import BATCH_BYTES, Header, read_batches, read_header
+from hapcore.formats.files import read_head
 
 _CRAM_TASK_BASES = 500_000
+_LONGEST_IN_BAI = 1 << 29
 _HTSLIB_ERRORS = (OSError, ValueError, SamtoolsError)
 
 
@@ -92,13 +95,14 @@ def open_alignments(
     # htslib would take a relative name such as `s3:reads.cram` for an address.
     path = path.absolute()
     with path.open("rb") as opened:
-        head = opened.read(32)
+        head, text = opened.read(32), read_head(path)
     try:
         if head.startswith(b"CRAM"):
             file: BamFile | CramFile = _open_cram(path, reference, folder, context)
-        elif bgzf.is_bgzf(head) and _starts_as_bam(path):
+        elif bgzf.is_bgzf(head) and text.startswith(b"BAM\x01"):
             file = _open_bam(path, folder, context)
         else:
+            _require_sam_header(path, text)
             file = _sorted_copy(path, folder, context)
     except _HTSLIB_ERRORS as error:
         cause = " ".join(str(error).split())
@@ -112,9 +116,13 @@ def open_alignments(
     return file
 
 
-def _starts_as_bam(path: Path) -> bool:
-    with path.open("rb") as file:
-        return not bgzf.inflate(next(bgzf.raw_blocks(file, path))[1], path, 0).startswith(b"@")
+def _require_sam_header(path: Path, text: bytes) -> None:
+    record = SAM_RECORD.search(text)
+    if record and b"@SQ\t" not in text[: record.start()] and record[0].split(b"\t")[2] != b"*":
+        raise InputError(
+            f"{path}: a SAM file with no @SQ header lines. Write it with `samtools view -h`, or add them "
+            "with `samtools view -h -T ref.fa`."
+        )
 
 
 def _open_bam(path: Path, folder: Path, context: Context) -> BamFile:
@@ -123,12 +131,11 @@ def _open_bam(path: Path, folder: Path, context: Context) -> BamFile:
     found = find_index(path, ".bai", ".csi")
     index = read_index(found) if found else None
     if index is None or not _fits(index, header, first_record, path):
-        state = "has no index" if found is None else f"does not fit its index, {found.name}"
         try:
-            index = _make_index(path, folder)
+            index = _make_index(path, header, folder)
         except SamtoolsError:
             return _sorted_copy(path, folder, context)
-        context.note(f"{path} {state}, so one was made for this run. `samtools index` saves that time.")
+        _note_new_index(path, found, context)
     return BamFile(path, header, dict(zip(header.contigs, index, strict=True)))
 
 
@@ -146,9 +153,19 @@ def _fits(index: list[ContigIndex], header: Header, first_record: int, path: Pat
     return not any((batch.records["contig"] >= 0).any() for batch in (before, after) if batch)
 
 
-def _make_index(path: Path, folder: Path) -> list[ContigIndex]:
-    pysam.index("-c", "-o", str(folder / "reads.csi"), str(path))
-    index = read_index(folder / "reads.csi")
+def _note_new_index(path: Path, stale: Path | None, context: Context) -> None:
+    state = "has no index" if stale is None else f"does not fit its index, {stale.name}"
+    context.note(f"{path} {state}, so one was made for this run. `samtools index` saves that time.")
+
+
+def index_flag(header: Header) -> str:
+    """BAI where it fits. A CSI is sized by the contigs, so it fails on a read past a circular one's end."""
+    return "-c" if max(header.contigs.values(), default=0) >= _LONGEST_IN_BAI else "-b"
+
+
+def _make_index(path: Path, header: Header, folder: Path) -> list[ContigIndex]:
+    pysam.index(index_flag(header), "-o", str(folder / "reads.index"), str(path))
+    index = read_index(folder / "reads.index")
     if index is None:
         raise OSError("its index could not be written")
     return index
@@ -159,7 +176,7 @@ def _sorted_copy(path: Path, folder: Path, context: Context) -> BamFile:
     pysam.sort("--no-PG", "-l1", "-m200M", "-T", str(folder / "sorting"), "-o", str(copy), str(path))
     context.note(f"{path} is not a sorted BAM, so a sorted copy was made. `samtools sort` saves that time.")
     header = read_header(copy)[0]
-    return BamFile(copy, header, dict(zip(header.contigs, _make_index(copy, folder), strict=True)))
+    return BamFile(copy, header, dict(zip(header.contigs, _make_index(copy, header, folder), strict=True)))
 
 
 def _open_cram(path: Path, reference: Reference | None, folder: Path, context: Context) -> CramFile:
@@ -167,11 +184,13 @@ def _open_cram(path: Path, reference: Reference | None, folder: Path, context: C
         raise InputError(
             f"{path}: a CRAM file cannot be read without its reference. Give it with --reference."
         )
+    if cram_index.is_cut_short(path):
+        raise InputError(f"{path}: truncated, as it lacks the marker that ends a CRAM file. Copy it again.")
     with pysam.AlignmentFile(str(path), check_sq=False) as file:
         header = Header(str(file.header), dict(zip(file.references, file.lengths, strict=True)))
-    index = find_index(path, ".crai")
-    if index is None:
+    index = found = find_index(path, ".crai")
+    if index is None or not cram_index.fits(index, path):
         index = folder / "reads.crai"
         pysam.index("-o", str(index), str(path))
-        context.note(f"{path} has no index, so one was made for this run. `samtools index` saves that time.")
+        _note_new_index(path, found, context)
     return CramFile(path, header, index, reference.for_cram(header.contigs, folder))

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from hapcore.arrays import Array
+from hapcore.formats.bam.barcodes import is_placeholder
 from hapcore.kernels import kernel
 
 RECORD = np.dtype(
@@ -19,7 +20,7 @@ RECORD = np.dtype(
         ("bases", np.int64),
         ("tags", np.int64),
         ("stop", np.int64),
-        # Hashes of QNAME, RG and BX. An absent tag is 0.
+        # Hashes of QNAME, RG and BX. An absent tag is 0, and so is a barcode that is not valid.
         ("name", np.int64),
         ("group", np.int64),
         ("barcode", np.int64),
@@ -36,7 +37,7 @@ RECORD = np.dtype(
 )
 Row = Any
 """One element of a structured array."""
-UNMAPPED, REVERSE, SECONDARY, FAILED, DUPLICATE = 0x4, 0x10, 0x100, 0x200, 0x400
+UNMAPPED, REVERSE, SECONDARY, FAILED, DUPLICATE, SUPPLEMENTARY = 0x4, 0x10, 0x100, 0x200, 0x400, 0x800
 INSERTION, DELETION, SKIP, SOFT_CLIP = 1, 2, 3, 4
 # Bit n is set when CIGAR operation n, of MIDNSHP=X, consumes the read or the reference.
 _CONSUMES_READ, _CONSUMES_REFERENCE = 0b110010011, 0b110001101
@@ -44,8 +45,11 @@ _CONSUMES_READ, _CONSUMES_REFERENCE = 0b110010011, 0b110001101
 UNKNOWN_BASE = 4
 _BASE_OF_NIBBLE = np.array([4, 0, 1, 4, 2, 4, 4, 4, 3, 4, 4, 4, 4, 4, 4, 4], np.uint8)
 _FIXED_SIZE = 36
-_RG, _BX, _CG = (int.from_bytes(name, "little") for name in (b"RG", b"BX", b"CG"))
-_TEXT, _HEX, _ARRAY, _UINT32, _NO_NAME = b"ZHBI*"
+_RG, _BX, _VX, _CG = (int.from_bytes(name, "little") for name in (b"RG", b"BX", b"VX", b"CG"))
+_TEXT, _HEX, _ARRAY, _NO_NAME = b"ZHB*"
+_INTEGERS = tuple(b"cCsSiI")
+_CIGAR_TYPES = tuple(b"Ii")
+"""The specification says unsigned, but htsjdk writes signed."""
 _VALUE_SIZES = np.zeros(256, np.int64)
 _VALUE_SIZES[list(b"AcCsSiIfd")] = [1, 1, 1, 2, 2, 4, 4, 4, 8]
 
@@ -77,7 +81,7 @@ def decode(data: Array) -> tuple[Batch, int]:
 def hash_text(text: str) -> int:
     """What a record's `name`, `group` or `barcode` holds for this text."""
     data = np.frombuffer(bytearray(text.encode(errors="surrogateescape")), np.uint8)
-    return int(_hash(data, 0, len(data)))
+    return int(hash_bytes(data, 0, len(data)))
 
 
 @kernel(inline="always")
@@ -125,7 +129,7 @@ def tag_end(data: Array, at: int, stop: int) -> int:
 
 
 @kernel
-def _hash(data: Array, start: int, stop: int) -> int:
+def hash_bytes(data: Array, start: int, stop: int) -> int:
     """FNV-1a, then mixed so that the order of hashes says nothing about the names. Never 0."""
     value = np.uint64(0xCBF29CE484222325)
     for at in range(start, stop):
@@ -157,7 +161,7 @@ def _decode(data: Array, records: Array) -> tuple[int, int]:
         # Reads with no name are not one molecule, so each is known by all its bytes.
         unnamed = record["cigar"] == at + _FIXED_SIZE + 2 and data[at + _FIXED_SIZE] == _NO_NAME
         start, stop = (at, record["stop"]) if unnamed else (at + _FIXED_SIZE, record["cigar"] - 1)
-        record["name"] = _hash(data, start, stop)
+        record["name"] = hash_bytes(data, start, stop)
         if not (_read_tags(data, record) and _read_cigar(data, record)):
             return -1, at
         count, at = count + 1, record["stop"]
@@ -181,24 +185,27 @@ def _read_fixed_fields(data: Array, record: Row) -> None:
 @kernel(inline="always")
 def _read_tags(data: Array, record: Row) -> bool:
     record["group"] = record["barcode"] = 0
-    at = record["tags"]
+    at, is_valid = record["tags"], True
     while at < record["stop"]:
         end = tag_end(data, at, record["stop"])
         if end > record["stop"]:
             return False
         name, kind = integer_at(data, at, 2), data[at + 2]
         if name == _RG and kind == _TEXT:
-            record["group"] = _hash(data, at + 3, end - 1)
-        elif name == _BX and kind == _TEXT:
-            record["barcode"] = _hash(data, at + 3, end - 1)
-        elif name == _CG and kind == _ARRAY and data[at + 3] == _UINT32 and _is_placeholder(data, record):
+            record["group"] = hash_bytes(data, at + 3, end - 1)
+        elif name == _BX and kind == _TEXT and not is_placeholder(data[at + 3 : end - 1]):
+            record["barcode"] = hash_bytes(data, at + 3, end - 1)
+        elif name == _VX and kind in _INTEGERS:
+            is_valid = integer_at(data, at + 3, end - at - 3) != 0
+        elif name == _CG and kind == _ARRAY and data[at + 3] in _CIGAR_TYPES and _clips_all(data, record):
             record["cigar"], record["operations"] = at + 8, (end - at - 8) // 4
         at = end
+    record["barcode"] *= is_valid
     return True
 
 
 @kernel(inline="always")
-def _is_placeholder(data: Array, record: Row) -> bool:
+def _clips_all(data: Array, record: Row) -> bool:
     """Past 65,535 operations, the CIGAR field clips the whole read, and the CG tag holds the real one."""
     whole_read = record["length"] * 16 + SOFT_CLIP
     return bool(record["operations"] > 0 and integer_at(data, record["cigar"], 4) == whole_read)

@@ -3,7 +3,7 @@
 import gzip
 import shutil
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 
 import attrs
@@ -15,7 +15,8 @@ from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.errors import InputError, listing
 from hapcore.formats import bgzf
-from hapcore.formats.contigs import match_contig
+from hapcore.formats.bam.fasta_index import beside, fits
+from hapcore.formats.contigs import match_contig, pair_contigs
 from hapcore.problem import Sites
 
 _PLAIN = bytes(byte if byte in b"ACGT" else ord("N") for byte in bytes(range(256)).upper())
@@ -69,7 +70,7 @@ class Reference:
         self._check(stretch, sites)
         return stretch
 
-    def for_cram(self, contigs: Iterable[str], folder: Path) -> Path:
+    def for_cram(self, contigs: Collection[str], folder: Path) -> Path:
         """A link to the FASTA, with an index that lists all of a CRAM's contigs under the CRAM's names.
 
         htslib looks for a contig that the index lacks by its checksum or address, over the network if need
@@ -77,10 +78,11 @@ class Reference:
         """
         link = folder / "cram.fa"
         link.symlink_to(self.indexed)
-        if _beside(self.indexed, ".gzi").exists():
-            _beside(link, ".gzi").symlink_to(_beside(self.indexed, ".gzi"))
-        rows = {name: self.rows.get(match_contig(name, self.rows) or "", "1\t0\t1\t2") for name in contigs}
-        _beside(link, ".fai").write_text("".join(f"{name}\t{row}\n" for name, row in rows.items()))
+        if beside(self.indexed, ".gzi").exists():
+            beside(link, ".gzi").symlink_to(beside(self.indexed, ".gzi"))
+        ours = pair_contigs(contigs, contigs, self.rows)
+        rows = {name: self.rows[ours[name]] if name in ours else "1\t0\t1\t2" for name in contigs}
+        beside(link, ".fai").write_text("".join(f"{name}\t{row}\n" for name, row in rows.items()))
         return link
 
     def _check(self, stretch: Stretch, sites: Sites) -> None:
@@ -112,13 +114,13 @@ def open_reference(path: Path, folder: Path, context: Context) -> Reference:
         with path.open("rb") as file:
             head = file.read(32)
         indexed = path.absolute()
-        needed = [".fai", ".gzi"] if head.startswith(b"\x1f\x8b") else [".fai"]
-        if not all(_beside(indexed, suffix).is_file() for suffix in needed):
+        is_compressed = head.startswith(b"\x1f\x8b")
+        has_index = all(beside(indexed, suffix).is_file() for suffix in (".fai", ".gzi")[: 1 + is_compressed])
+        if not (has_index and fits(indexed, is_compressed)):
             indexed = _index_copy(indexed, head, folder)
-            context.note(
-                f"{path} has no index, so one was made for this run. `samtools faidx` saves that time."
-            )
-        lines = _beside(indexed, ".fai").read_text().splitlines()
+            state = "does not fit its index" if has_index else "has no index"
+            context.note(f"{path} {state}, so one was made for this run. `samtools faidx` saves that time.")
+        lines = beside(indexed, ".fai").read_text().splitlines()
         return Reference(path, indexed, dict(line.split("\t", 1) for line in lines if line))
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(
@@ -139,7 +141,3 @@ def _index_copy(path: Path, head: bytes, folder: Path) -> Path:
         copy.symlink_to(path)
     pysam.faidx(str(copy))
     return copy
-
-
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(path.name + suffix)

@@ -10,6 +10,7 @@ import pytest
 
 from hapcore import Context
 from hapcore.formats import bgzf
+from hapcore.formats.bam import cram_index
 from tests.formats.bam.files import (
     GENOME,
     problem_of,
@@ -265,3 +266,89 @@ def test_amplicons_at_50000x_are_thinned_to_whole_molecules(tmp_path, fasta):
     fragments = read_fragments(bam, problem_of(SITES), Context(reference=fasta, threads=2))
     kinds, counts = np.unique(rows(fragments, 3), return_counts=True)
     assert kinds.tolist() == ["010", "101"] and counts.sum() == 200 and counts.min() > 70
+
+
+@pytest.mark.parametrize("kind", "iI")
+def test_the_cigar_in_a_cg_tag_may_be_signed(tmp_path, fasta, kind):
+    path = write_reads(tmp_path / "r.bam", [read("r", 0, 400, [200], cigar="400S400N")], index=False)
+    # htslib would move the CIGAR out of the tag, so the tag is added to the bytes.
+    text = gzip.decompress(path.read_bytes())
+    at, tag = text.index(b"r\0", text.rindex(b"1\0\xb8\x0b")) - 36, b"CGB" + kind.encode()
+    record = text[at + 4 :] + tag + np.array([1, 400 << 4], "<u4").tobytes()
+    parts = text[:at], len(record).to_bytes(4, "little") + record
+    path.write_bytes(b"".join(map(bgzf.compress, parts)) + bgzf.END_OF_FILE)
+    assert rows(read_fragments(path, problem_of(SITES), Context(reference=fasta)), 3) == ["010"]
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_joined"),
+    [
+        *((f"BX:Z:{code}", True) for code in ("10_20_300", "A10C01B20D03", "ACGT-0", "cell_0", "A00")),
+        *((f"BX:Z:{code}", False) for code in ("0_0_0", "4_0_1-1", "A01C00B20D03", "ACNT", "NNNN-1", "")),
+        ("BX:Z:ACGT VX:i:1", True),
+        ("BX:Z:ACGT VX:i:0", False),
+        ("VX:i:0 BX:Z:ACGT", False),
+    ],
+)
+def test_a_placeholder_is_no_barcode(tmp_path, tags, is_joined):
+    lines = [read(f"r{n}", n - 50, n + 50, [n], tags=tags.split()) for n in (100, 200)]
+    assert shown(tmp_path, lines, SITES) == (["11-"] if is_joined else ["-1-", "1--"])
+
+
+@pytest.mark.parametrize("first", ["@PG\tID:aligner", "@RG\tID:g\tSM:A", "@CO\tfrom r.bam"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda x: bgzf.compress(x) + bgzf.END_OF_FILE])
+def test_a_sam_header_may_start_with_any_line_but_must_name_the_contigs(tmp_path, fasta, first, pack):
+    def phase_sam(*header):
+        (tmp_path / "r").write_bytes(pack("\n".join([*header, *reads_of(), ""]).encode()))
+        return phase(tmp_path, "--reads", tmp_path / "r", "--reference", fasta)
+
+    assert phase_sam(first, "@SQ\tSN:1\tLN:3000").exit_code == 0 and pattern(tmp_path) == "=x="
+    for refused in (phase_sam(), phase_sam(first)):
+        assert refused.exit_code == 2 and "no @SQ header" in refused.stderr
+
+
+def test_a_read_past_the_end_of_a_circular_contig(tmp_path):
+    lines = [*reads_of(), sam("round", 350, GENOME[350:400] + GENOME[:400] * 50)]
+    bam = write_reads(tmp_path / "r.bam", lines, contigs={"1": "400\tTP:circular"}, index=False)
+    given = "--reads", bam, "--reference", write_fasta(tmp_path / "ref.fa", {"1": GENOME[:400]})
+    assert phase(tmp_path, *given).exit_code == 0 and pattern(tmp_path) == "=x="
+    assert "tagged 6 of 7" in run("haplotag", tmp_path / "out.vcf", *given, "-o", tmp_path / "o.bam").stderr
+
+
+@pytest.mark.parametrize(
+    "layout", ["version=2.1", "version=3.1", "slices_per_container=2", "multi_seq_per_slice=1"]
+)
+def test_a_cram_index_of_another_file_is_not_trusted(tmp_path, layout):
+    fasta, cram = write_fasta(tmp_path / "ref.fa", {"1": GENOME, "2": GENOME}), tmp_path / "r.cram"
+    lines = [*reads_of(), *reads_of(contig="2"), sam("lost", -1, "ACGT", "*", 4, 0, "*")]
+
+    def write(lines):
+        bam = write_reads(tmp_path / "r.bam", lines, contigs={"1": 3000, "2": 3000}, index=False)
+        options = "-O", f"cram,seqs_per_slice=2,{layout}", "-T", str(fasta), "-o", str(cram)
+        pysam.view("--no-PG", *options, str(bam), catch_stdout=False)
+
+    for old in ([], lines[:2], lines[2:], lines * 2, lines):
+        write(old)
+        pysam.index(str(cram))
+        assert cram_index.fits(tmp_path / "r.cram.crai", cram)
+        write(lines)
+        result = phase(tmp_path, "--reads", cram, "--reference", fasta, contigs="12")
+        assert pattern(tmp_path) == "=x==x=" and ("does not fit" in result.stderr) == (old != lines)
+    cram.write_bytes(cram.read_bytes()[:-38])
+    assert "truncated" in phase(tmp_path, "--reads", cram, "--reference", fasta).stderr
+
+
+@pytest.mark.parametrize("pack", [bytes, lambda text: bgzf.compress(text) + bgzf.END_OF_FILE], ids=range(2))
+def test_a_fasta_index_of_another_file_is_not_trusted(tmp_path, pack):
+    def text(title="1", width=60, bases=GENOME, first="ACGT" * 20_000):
+        lines = (bases[at : at + width] for at in range(0, len(bases), width))
+        return pack("\n".join([">0", first, f">{title}", *lines, ""]).encode())
+
+    fasta, bam = tmp_path / "ref.fa", write_reads(tmp_path / "r.bam", reads_of())
+    olds = text("1 old"), text("2"), text(width=70), text(bases=GENOME[:240]), text(first="A"), text()
+    for old in olds:
+        fasta.write_bytes(old)
+        pysam.faidx(str(fasta))
+        fasta.write_bytes(text())
+        result = phase(tmp_path, "--reads", bam, "--reference", fasta)
+        assert pattern(tmp_path) == "=x=" and ("does not fit" in result.stderr) == (old != text())

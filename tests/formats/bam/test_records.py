@@ -1,6 +1,7 @@
 """The BAM decoder and the indexes, against pysam and against damage."""
 
 import gzip
+import re
 
 import numpy as np
 import pysam
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from hapcore import Context, InputError
 from hapcore.formats import bgzf
 from hapcore.formats.bam import inflate, stream
+from hapcore.formats.bam.barcodes import is_placeholder
 from hapcore.formats.bam.index import read_index
 from hapcore.formats.bam.records import base_at, cigar_of, hash_text
 from hapcore.formats.bam.segments import find_segments
@@ -155,3 +157,18 @@ def test_a_file_cut_between_blocks_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[: -len(bgzf.END_OF_FILE)])
     with pytest.raises(InputError, match="truncated"):
         read_fragments(path, problem_of([snv(100)]), Context())
+
+
+@given(
+    st.lists(
+        st.sampled_from(["0", "00", "10", "07", "_", "AC", "N", "A00", "C10", "B01", "-1", "x"]), max_size=5
+    )
+)
+def test_placeholder_barcodes_are_found_as_patterns_find_them(parts):
+    text = "".join(parts)
+    body = text.partition("-")[0]
+    numbers = [int(number) for number in re.findall(r"\d+", body)]
+    is_haplotagging = re.fullmatch(r"[A-Z\d]+", body) and len(re.findall("[A-Z]", body)) == len(numbers) >= 3
+    has_segments = re.fullmatch(r"[\d_]+", body) or is_haplotagging
+    expected = re.fullmatch("|[ACGTN]*N[ACGTN]*", body) or (has_segments and 0 in numbers)
+    assert is_placeholder(np.frombuffer(bytearray(text.encode()), np.uint8)) == bool(expected)
