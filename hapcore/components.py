@@ -6,7 +6,7 @@ what it declares. It is light to import and safe to share between threads and wo
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -39,6 +39,8 @@ class Survey:
     record_count: int
     folder: Path
     """Scratch space for this reader alone, such as for an index. Every worker can read it."""
+    contig_lengths: Mapping[str, int] = attrs.Factory(dict)
+    """The lengths that the input declares, by its name for the contig."""
     _all_contigs: tuple[str, ...] = ()
     """With those that are not phased, or only declared."""
     _may_be_coded: bool = True

@@ -1,6 +1,5 @@
 """`hapcore haplotag`."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +14,46 @@ from hapcore.threads import available_cores
 
 @click.command()
 @click.argument("phased", type=Path)
-@click.option("--reads", type=Path, metavar="BAM", required=True, help="Aligned reads: BAM, CRAM or SAM.")
+@click.option(
+    "--reads",
+    type=Path,
+    metavar="BAM",
+    required=True,
+    multiple=True,
+    help="Aligned reads: BAM, CRAM or SAM files, or a file that lists them. All go into one output.",
+)
 @click.option("--reference", type=Path, metavar="FASTA", help="The FASTA that the reads were aligned to.")
 @click.option(
     "-o", "--output", type=Path, metavar="OUT.bam", required=True, help="A BAM file, or - for a stream."
 )
-@click.option("--sample", "samples", metavar="NAME", multiple=True, help="By default, all that have reads.")
+@click.option(
+    "--sample",
+    "samples",
+    metavar="NAME",
+    multiple=True,
+    help="A name, or a file of names. By default, all that have reads.",
+)
 @click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="An option of the bam reader.")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one for each core.")
 def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int | None, **files: Any) -> None:
     """Tag reads with their haplotype: HP, PS and PC."""
+    from hapcore.formats.bam.filters import SKIPPED
     from hapcore.haplotag import run
+    from hapcore.haplotag.tagger import NO_DEPTH_LIMIT
 
     options = {key.removeprefix("reader."): value for key, value in parse_assignments(assignments).items()}
     # Phasing needs only some of the reads at a deep site, but each read needs its own tag.
-    reader = build(BamReader, {"max_depth": sys.maxsize >> 1, **options}, "reader bam")
+    reader = build(BamReader, {"max_depth": NO_DEPTH_LIMIT, **options}, "reader bam")
     context = Context(threads=threads or available_cores(), reference=reference, show_progress=True)
-    counts = run.haplotag(run.Request(reader=reader, **files), context)
+    tally = run.haplotag(run.Request(reader=reader, **files), context)
+    counts = tally.haplotypes
     click.echo(
         f"tagged {counts[1] + counts[2]:,} of {counts.total():,} alignments: "
         f"{counts[1]:,} on haplotype 1 and {counts[2]:,} on haplotype 2",
         err=True,
     )
+    # A read that is skipped as evidence may still be tagged through its mate, so the tally speaks for reads.
+    lines = {what: count for what, count in context._journal.counts.items() if not what.startswith(SKIPPED)}
+    lines |= {f"untagged: {reason}": count for reason, count in tally.untagged.items()}
+    for what, count in sorted(lines.items()):
+        click.echo(f"{count:>12,}  {what}", err=True)

@@ -1,5 +1,6 @@
 """Fragments whose file names a site by its place among the input's records, not by position."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
@@ -35,6 +36,14 @@ class RecordCalls:
         records, rows, symbols, errors = (column[order] for column in columns)
         return cls(sample, records, rows, symbols, errors, are_bases)
 
+    @staticmethod
+    def combine(
+        sources: Sequence["RecordCalls"], survey: Survey, context: Context
+    ) -> Sequence["RecordCalls"]:
+        covered = {source.sample for source in sources}
+        warn_of_no_reads([x for n, x in enumerate(survey.samples) if n not in covered], "fragment", context)
+        return sources
+
     def __call__(self, problem: Problem, context: Context) -> Fragments:
         first = np.searchsorted(self.records, problem.sites.records)
         depths = np.searchsorted(self.records, problem.sites.records, "right") - first
@@ -58,9 +67,15 @@ class RecordCalls:
 
 def owner(path: Path, survey: Survey, context: Context) -> int:
     """Whose fragments a file holds, which these formats do not state."""
+    named = [index for index, name in enumerate(survey.samples) if f".{name}." in f".{path.name}."]
+    others = [name for name in survey.other_samples if f".{name}." in f".{path.name}."]
+    if others and not named:
+        raise InputError(
+            f"{path}: by its name it holds {listing(others)}, whom --sample leaves out. "
+            "Leave the file out, or name it SAMPLE.fragments."
+        )
     if len(survey.samples) == 1:
         return 0
-    named = [index for index, name in enumerate(survey.samples) if f".{name}." in f".{path.name}."]
     if len(named) != 1:
         raise InputError(
             f"{path}: a fragment file holds one sample, and the input has {len(survey.samples):,} "
@@ -68,6 +83,14 @@ def owner(path: Path, survey: Survey, context: Context) -> int:
         )
     context.note(f"{path}: taken as the fragments of {survey.samples[named[0]]}, by the file's name.")
     return named[0]
+
+
+def warn_of_no_reads(samples: Sequence[str], kind: str, context: Context) -> None:
+    if samples:
+        context.warn(
+            f"no reads for {listing(samples)} in any {kind} file. Add theirs to --reads, or choose only "
+            "the samples that you mean with --sample."
+        )
 
 
 def _base_alleles(sites: Sites) -> Array:

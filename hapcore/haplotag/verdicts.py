@@ -6,7 +6,7 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.context import Context
 from hapcore.formats.bam.molecules import changes, is_barcode, join_molecules, molecule_keys, molecule_starts
-from hapcore.formats.bam.records import SECONDARY
+from hapcore.formats.bam.records import SECONDARY, SUPPLEMENTARY
 from hapcore.formats.bam.samples import NOBODY
 from hapcore.formats.bam.source import ReadSource
 from hapcore.phasing import UNPHASED, Phasing
@@ -22,66 +22,92 @@ VOTE = np.dtype([(name, np.int64) for name in ("key", "start", "end", "phase_set
 
 
 @attrs.frozen(eq=False)
-class Verdicts:
-    source: ReadSource
-    molecules: Array
+class _Molecules:
+    votes: Array
     """A VOTE for each molecule, in order of key and start, with its log odds for the first haplotype."""
+    gap: int
     _places: Array = attrs.field(init=False)
 
     @_places.default
     def _order(self) -> Array:
-        return np.asarray(
-            np.searchsorted(self.molecules["key"], self.molecules["key"]) << 33 | self.molecules["start"]
+        return np.asarray(np.searchsorted(self.votes["key"], self.votes["key"]) << 33 | self.votes["start"])
+
+    @classmethod
+    def of(cls, votes: Array, gap: int) -> "_Molecules":
+        """A molecule that spans several phase sets goes to the one with the strongest evidence."""
+        votes, molecules = _pooled(votes, gap)
+        order = np.lexsort((-np.abs(votes["log_odds"]), molecules))
+        return cls(votes[order[changes(molecules[order])]], min(gap, _ANYWHERE))
+
+    def find(self, keys: Array, records: Array) -> tuple[Array, Array]:
+        """Each record's molecule, and whether it has one."""
+        if not len(self.votes):
+            return np.zeros(len(keys), VOTE), np.zeros(len(keys), bool)
+        latest = np.searchsorted(self.votes["key"], keys) << 33 | np.maximum(records["start"], 0) + self.gap
+        found = self.votes.take(np.searchsorted(self._places, latest, side="right") - 1)
+        is_near = (found["start"] - self.gap <= records["end"]) & (
+            records["start"] <= found["end"] + self.gap
         )
+        return found, (found["key"] == keys) & is_near
+
+
+@attrs.frozen(eq=False)
+class Verdicts:
+    source: ReadSource
+    own: _Molecules
+    """With each supplementary alignment apart, since a rearrangement or a chimera may join two haplotypes."""
+    nearby: _Molecules
+    """All alignments within max_gap of each other, for those that `own` knows nothing of."""
 
     def tags(self, records: Array) -> Array:
         """(records, 3): HP, PS and PC. HP is 0 where there is no verdict."""
-        if not len(self.molecules):
-            return np.zeros((len(records), 3), np.int64)
-        samples, gap = self.source.owners.of(records), min(self.source.options.max_gap, _ANYWHERE)
+        samples = self.source.owners.of(records)
         keys = _sample_keys(molecule_keys(records, self.source.options.barcodes), samples)
-        latest = np.searchsorted(self.molecules["key"], keys) << 33 | np.maximum(records["start"], 0) + gap
-        found = self.molecules.take(np.searchsorted(self._places, latest, side="right") - 1)
-        known = (
-            (found["key"] == keys)
-            & (found["start"] - gap <= records["end"])
-            & (records["start"] <= found["end"] + gap)
-        )
+        found, known = self.own.find(_own_keys(keys, records), records)
+        rest = np.flatnonzero(~known)
+        found[rest], known[rest] = self.nearby.find(keys[rest], records.take(rest))
         known &= (samples != NOBODY) & (records["flag"] & SECONDARY == 0)
+        known &= np.abs(found["log_odds"]) >= _LEAST_LOG_ODDS
         phred = np.rint(np.abs(found["log_odds"]) * 10 / np.log(10)).astype(np.int64)
         return np.stack([known * (1 + (found["log_odds"] < 0)), found["phase_set"], phred], axis=1)
 
 
 def judge_molecules(source: ReadSource, problem: Problem, phasing: Phasing, context: Context) -> Verdicts:
-    """A molecule that spans several phase sets goes to the one with the strongest evidence."""
     positions, labels = problem.sites.positions, np.array(phasing.phase_sets, np.int64)
     # Calls that are phased with no PS make one set, named as usual by its first position.
     unnamed = (labels < UNPHASED) & problem[Genotypes].heterozygous()
     if unnamed.any():
         labels = np.where(unnamed, positions[unnamed.argmax(axis=0)], labels)
-    parts = [np.zeros(0, VOTE)]
+    own, nearby, gap = [np.zeros(0, VOTE)], [np.zeros(0, VOTE)], source.options.max_gap
     for piece in np.unique(positions[(labels >= 0).any(axis=1)] // _PIECE_BASES).tolist():
         sites = np.flatnonzero(positions // _PIECE_BASES == piece)
         part = Problem(problem.sites.take(sites), problem.samples, [Genotypes(phasing.haplotypes[sites])])
-        parts.append(_pooled(_votes(source, part, labels[sites], context), source.options.max_gap)[0])
-    votes, molecules = _pooled(np.concatenate(parts), source.options.max_gap)
-    order = np.lexsort((-np.abs(votes["log_odds"]), molecules))
-    best = votes[order[changes(molecules[order])]]
-    return Verdicts(source, best[np.abs(best["log_odds"]) >= _LEAST_LOG_ODDS])
+        calls = source.calls(part, context, is_tagging=True)
+        calls = calls.compress(labels[sites][calls["site"], calls["sample"]] >= 0)
+        nearby.append(_votes(calls, part, labels[sites], gap))
+        calls["key"] = _own_keys(calls["key"], calls)
+        votes = _votes(calls, part, labels[sites], gap)
+        # Barcodes are reused along a contig, but mates are one molecule however far apart they lie.
+        is_named = ~is_barcode(votes["key"])
+        votes["start"][is_named], votes["end"][is_named] = 0, _ANYWHERE
+        own.append(votes)
+    return Verdicts(source, *(_Molecules.of(np.concatenate(votes), gap) for votes in (own, nearby)))
 
 
-def _votes(source: ReadSource, problem: Problem, labels: Array, context: Context) -> Array:
-    calls = join_molecules(source.calls(problem, context), source.options.max_gap)[0]
-    calls = calls[labels[calls["site"], calls["sample"]] >= 0]
+def _votes(calls: Array, problem: Problem, labels: Array, max_gap: int) -> Array:
+    calls = join_molecules(calls, max_gap)[0]
     pairs, votes = problem[Genotypes].calls[calls["site"], calls["sample"]], np.empty(len(calls), VOTE)
     votes["key"] = _sample_keys(calls["key"], calls["sample"])
-    # Barcodes are reused along a contig, but a name means one molecule however far apart its parts lie.
-    votes["start"] = np.where(is_barcode(calls["key"]), calls["start"], 0)
-    votes["end"] = np.where(is_barcode(calls["key"]), calls["end"], _ANYWHERE)
+    votes["start"], votes["end"] = calls["start"], calls["end"]
     votes["phase_set"] = labels[calls["site"], calls["sample"]]
     log_odds = calls["log_odds"].clip(-_MOST_CALL_LOG_ODDS, _MOST_CALL_LOG_ODDS)
     votes["log_odds"] = np.where(pairs[:, 0] > pairs[:, 1], log_odds, -log_odds)
-    return votes
+    return _pooled(votes, max_gap)[0]
+
+
+def _own_keys(keys: Array, alignments: Array) -> Array:
+    """A supplementary alignment is known by its start too, in bits that `_sample_keys` leaves alone."""
+    return np.asarray(keys ^ (alignments["flag"] & SUPPLEMENTARY > 0) * (alignments["start"] + 1) << 30)
 
 
 def _pooled(votes: Array, max_gap: int) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ import pytest
 
 from hapcore import Context, Fragments, Genotypes, InputError
 from hapcore.formats.hapcut import HapcutReader, write_fragments
+from hapcore.pipeline.inputs import combined
 from tests.formats.samples import SAVED, one_sample, save, survey, warnings
 
 PROBLEM = one_sample([(0, 1)] * 5)
@@ -106,3 +107,16 @@ def test_fragments_with_no_blocks_are_skipped_and_counted(tmp_path, empty):
     assert not HapcutReader().recognises(tmp_path / "f", empty.encode())
     assert fragments_of(save(tmp_path / "f", text), context=context).to_matrix(5).tolist() == MATRIX
     assert context._journal.counts == {"fragments skipped: no blocks": 2}
+
+
+def test_a_file_named_for_a_sample_that_is_left_out_is_not_taken_for_another(tmp_path):
+    path = save(tmp_path / "dad.fragments", CLEAN)
+    with pytest.raises(InputError, match="holds dad"):
+        HapcutReader().open_evidence(path, survey(["kid"], record_count=5, others=["dad"]), Context())
+
+
+def test_samples_with_no_fragment_file_are_named(tmp_path, caplog):
+    trio, context = survey(["dad", "kid", "mum"], record_count=5), Context()
+    source = HapcutReader().open_evidence(save(tmp_path / "kid.fragments", CLEAN), trio, context)
+    assert combined([source], trio, context) == (source,)
+    assert "no reads for dad, mum" in warnings(caplog)

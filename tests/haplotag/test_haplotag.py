@@ -22,6 +22,12 @@ def tagged(folder, lines, *arguments, calls=CALLS, samples="A", **file):
     return list(pysam.AlignmentFile(str(folder / "o.bam")))
 
 
+def tag_again(folder, *reads):
+    """With the variants and the reference that `tagged` left."""
+    files = "--reference", folder / "ref.fa", "-o", folder / "o.bam"
+    return run("haplotag", folder / "phased.vcf", *files, "--reads", *reads)
+
+
 def verdicts(reads):
     return [tuple(dict(each.get_tags()).get(tag) for tag in ("HP", "PS")) for each in reads]
 
@@ -39,10 +45,121 @@ def test_reads_take_the_haplotype_and_set_that_they_show_best(tmp_path):
     assert [each.get_tag("PC") for each in reads[:2]] == [40, 20]
 
 
-def test_all_parts_of_a_molecule_are_tagged_alike(tmp_path):
+def test_mates_are_tagged_alike(tmp_path):
     lines = [read("pair", 50, 150, [100], flag=99), read("pair", 500, 600, flag=147, mapq=0)]
-    lines += [read("split", 950, 1200, [1000, 1100]), read("split", 2450, 2550, [2500], flag=2048)]
-    assert verdicts(tagged(tmp_path, lines, "--set", "max_gap=10")) == [(1, 100)] * 2 + [(2, 1000)] * 2
+    assert verdicts(tagged(tmp_path, lines, "--set", "max_gap=10")) == [(1, 100)] * 2
+
+
+def test_a_supplementary_alignment_is_judged_by_its_own_sites(tmp_path):
+    lines = [read("other_set", 50, 150, [100]), read("same_set", 950, 1200, [1000, 1100])]
+    lines += [
+        read("other_set", 960, 1200, [1000, 1100], flag=2048),
+        read("same_set", 2450, 2550, [2500], flag=2048),
+    ]
+    assert verdicts(tagged(tmp_path, lines)) == [(1, 100), (2, 1000), (2, 1000), (1, 1000)]
+
+
+def test_part_of_a_split_read_with_no_site_follows_the_rest_only_nearby(tmp_path):
+    lines = [read("a", 50, 150, [100]), read("b", 60, 150, flag=2048), read("a", 400, 500, flag=2048)]
+    lines += [read("b", 410, 500), read("a", 1500, 1600, flag=2048)]
+    expected = [(1, 100), (2, 100), (1, 100), (2, 100), (None, None)]
+    assert verdicts(tagged(tmp_path, lines, "--set", "max_gap=500")) == expected
+
+
+def test_a_placeholder_barcode_passes_no_tag_on(tmp_path):
+    spans = [(50, 150, [100]), (51, 150), (400, 500)]
+    lines = [read(f"r{n}", *span, tags=["BX:Z:0_0_0"]) for n, span in enumerate(spans)]
+    assert verdicts(tagged(tmp_path, lines)) == [(1, 100), (2, 100), (None, None)]
+
+
+def test_the_summary_says_why_each_alignment_is_untagged(tmp_path):
+    lines = [read(f"r{flag}", 0, 150, [100], flag=flag) for flag in (0, 4, 256, 512, 1024)]
+    lines += [read("low", 0, 150, mapq=1), read("torn", 900, 1200, [1000]), read("between", 250, 400)]
+    lines += [read("elsewhere", 0, 150, contig="2"), sam("empty", 0, "*", "150M")]
+    tagged(tmp_path, lines, contigs={"1": 3000, "2": 3000})
+    headline, *rest = tag_again(tmp_path, tmp_path / "reads").stderr.splitlines()
+    assert headline.startswith("tagged 2 of 10")
+    assert [line.split("1  untagged: ")[1] for line in rest] == [
+        *("covers no phased site", "failed quality checks", "mapping quality below min_mapq", "no sequence"),
+        *("on a contig with no phased site", "secondary", "shows neither haplotype clearly", "unmapped"),
+    ]
+
+
+def test_several_files_make_one_sorted_output(tmp_path):
+    calls = {100: "1|0:7 0|1:8", 200: "0|1:7 1|0:8"}
+    tagged(tmp_path, [], calls=calls, samples="A B")
+    fasta = write_fasta(tmp_path / "ref.fa", {"1": GENOME, "2": GENOME, "3": GENOME})
+
+    def lines(prefix, start, contig):
+        tags = ["RG:Z:g", "PG:Z:p"]
+        paired = read(f"{prefix}1", start, 250, [100], flag=1, tags=tags).replace("*\t0", f"{contig}\t1", 1)
+        return [paired, read(f"{prefix}2", 0, 99, contig=contig, tags=tags)]
+
+    def header(name):
+        return f"@RG\tID:g\tSM:{name}\n@PG\tID:p\tCL:{name}\n@PG\tID:q\tPP:p"
+
+    write_reads(tmp_path / "a.bam", lines("a", 9, "2"), header("A"), {"1": 3000, "2": 3000})
+    write_reads(tmp_path / "b.cram", lines("b", 5, "3"), header("B"), {"3": 3000, "1": 3000}, reference=fasta)
+    sequences = ["@SQ\tSN:2\tLN:3000", "@SQ\tSN:1\tLN:3000"]
+    (tmp_path / "c.sam").write_text("\n".join([header("A"), *sequences, *lines("c", 7, "2"), ""]))
+    (tmp_path / "list.txt").write_text("b.cram\nc.sam\na.bam\n")
+    (tmp_path / "names.txt").write_text("A\nB\n")
+    result = tag_again(
+        tmp_path, tmp_path / "a.b?m", tmp_path / "list.txt", "--sample", tmp_path / "names.txt"
+    )
+    assert "tagged 3 of 6" in result.stderr and "warning" not in result.stderr
+    with pysam.AlignmentFile(str(tmp_path / "o.bam")) as output:
+        groups = {group["ID"]: group["SM"] for group in output.header["RG"]}
+        programs = {program["ID"]: program.get("CL") or program["PP"] for program in output.header["PG"]}
+        reads = list(output.fetch())
+    assert [f"{x.query_name}:{x.reference_name}" for x in reads] == [
+        "b1:1",
+        "c1:1",
+        "a1:1",
+        "a2:2",
+        "c2:2",
+        "b2:3",
+    ]
+    assert [x.next_reference_name for x in reads[:3]] == ["3", "2", "2"]
+    assert verdicts(reads[:3]) == [(2, 8), (1, 7), (1, 7)]
+    assert len(groups) == 2 and programs["q-2"] == "p-2"
+    assert [groups[x.get_tag("RG")] + programs[x.get_tag("PG")] for x in reads] == [
+        "BB",
+        "AA",
+        "AA",
+        "AA",
+        "AA",
+        "BB",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ({"contigs": {"1": 4000}}, "different genome builds"),
+        ({"contigs": {"chr1": 3000}}, "contig chr1 where"),
+        ({"header": "@RG\tID:g\tSM:mother"}, "different people"),
+    ],
+)
+def test_files_that_do_not_belong_together_are_refused(tmp_path, file, message):
+    tagged(tmp_path, [read("r", 0, 150)])
+    result = tag_again(tmp_path, tmp_path / "reads", write_reads(tmp_path / "b.bam", [], **file))
+    assert result.exit_code == 2 and message in result.stderr.splitlines()[-1]
+
+
+def test_the_output_may_not_replace_a_listed_file(tmp_path):
+    tagged(tmp_path, [read("r", 0, 150)])
+    (tmp_path / "list.txt").write_text("o.bam\n")
+    assert "would replace the input" in tag_again(tmp_path, tmp_path / "list.txt").stderr
+
+
+def test_another_build_and_chosen_samples_with_no_reads_are_named(tmp_path):
+    tagged(tmp_path, [read("r", 0, 150)], calls={100: "1|0:7 0|1:7"}, samples="A B")
+    assert "warning" not in tag_again(tmp_path, tmp_path / "reads").stderr
+    assert "no reads for B" in tag_again(tmp_path, tmp_path / "reads", "--sample=A", "--sample=B").stderr
+    vcf = tmp_path / "phased.vcf"
+    vcf.write_text(vcf.read_text().replace("#CHROM", "##contig=<ID=1,length=3500>\n#CHROM"))
+    assert "1 (3,000 against 3,500)" in tag_again(tmp_path, tmp_path / "reads").stderr
 
 
 def test_a_barcode_holds_only_nearby(tmp_path):
@@ -63,7 +180,7 @@ def test_every_read_is_kept_and_only_old_tags_change(tmp_path, as_cram):
     both = write_fasta(tmp_path / "both.fa", {"1": GENOME, "2": GENOME})
     file = {"contigs": {"1": 3000, "2": 3000}, "reference": both if as_cram else None}
     reads = tagged(tmp_path, lines, "--reference", both, **file)
-    assert verdicts(reads) == [(1, 100)] + [(None, None)] * 5
+    assert verdicts(reads) == [(1, 100), (None, None), (None, None), (1, 100), (None, None), (None, None)]
     for each, line in zip(reads, lines, strict=True):
         fields = [field for field in each.to_string().split("\t") if field[:3] not in ("MD:", "NM:")]
         assert fields[:13] == [field for field in line.split("\t") if field[:3] not in ("HP:", "PS:", "PC:")]
@@ -92,7 +209,7 @@ def test_mistakes_leave_no_output(tmp_path):
     for arguments, message in [
         ((tmp_path / "o.bam", "-o", tmp_path / "o.bam"), "would replace the input"),
         ((tmp_path / "o.bam", "-o", tmp_path / "x.cram"), "writes BAM"),
-        ((tmp_path / "o.bam", "-o", tmp_path / "x.bam", "--sample", "Q"), "has only A"),
+        ((tmp_path / "o.bam", "-o", tmp_path / "x.bam", "--sample", "Q"), "Choices: A."),
         ((tmp_path / "ref.fa", "-o", tmp_path / "x.bam"), "ref.fa"),
         ((tmp_path / "none.bam", "-o", tmp_path / "x.bam"), "none.bam"),
     ]:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from hapcore.arrays import Array
+from hapcore.context import Context
+from hapcore.formats.bam.filters import TOO_DEEP, count_skipped
 from hapcore.fragments import Fragments
 
 CALL = np.dtype(
@@ -13,6 +15,8 @@ CALL = np.dtype(
         ("sample", np.int32),
         ("site", np.int32),
         ("log_odds", np.float32),  # For the higher allele.
+        ("row", np.int32),  # The alignment's place in its batch.
+        ("flag", np.int32),
     ]
 )
 
@@ -51,16 +55,26 @@ def thin(rows: Array, places: Array, keys: Array, depth: int) -> Array:
     return rows.compress(keep)
 
 
-def merge_calls(parts: list[Array], depth: int) -> Array:
+def merge_calls(parts: list[Array], depth: int, context: Context) -> Array:
     # As plain bytes, because numpy copies a structured array field by field.
     calls = np.concatenate([part.view(np.uint8) for part in parts]).view(CALL)
-    return thin(calls, calls["sample"].astype(np.int64) << 32 | calls["site"], calls["key"], depth)
+    places = calls["sample"].astype(np.int64) << 32 | calls["site"]
+    kept = thin(np.arange(len(calls)), places, calls["key"], depth)
+    if len(kept) == len(calls):
+        return calls
+    # An alignment's calls lie together.
+    begins = changes(calls["row"]) | changes(calls["key"])
+    lost = np.ones(np.count_nonzero(begins), bool)
+    lost[np.cumsum(begins)[kept] - 1] = False
+    count_skipped(TOO_DEEP, calls["start"][begins][lost], context)
+    return calls.take(kept)
 
 
 def join_molecules(calls: Array, max_gap: int) -> tuple[Array, Array]:
     """The calls by molecule and then site, at most one for each, and the molecule that each belongs to.
 
     Molecules are numbered in order of start. Each call's `start` and `end` become its molecule's.
+    Calls that cancel have log odds of 0.
     """
     if not len(calls):
         return calls, np.zeros(0, np.int64)
@@ -75,8 +89,7 @@ def join_molecules(calls: Array, max_gap: int) -> tuple[Array, Array]:
     joined["log_odds"] = np.maximum.reduceat(log_odds.clip(0), firsts) + np.minimum.reduceat(
         log_odds.clip(None, 0), firsts
     )
-    informative = joined["log_odds"] != 0
-    return joined.compress(informative), molecules[order[firsts]][informative]
+    return joined, molecules[order[firsts]]
 
 
 def to_fragments(calls: Array, molecules: Array, genotypes: Array) -> Fragments:

@@ -24,7 +24,7 @@ from hapcore.kernels import kernel
 BAND = 3
 """How far an alignment may stray beyond the diagonals that join the two ends."""
 _ANCHOR = 3
-_LONGEST_SEGMENT = 1000
+LONGEST_SEGMENT = 1000
 # An unsigned index spares numba its test for a negative one.
 _unsigned = np.uint64
 _LENGTH_LOG_ODDS = 3.0
@@ -43,13 +43,13 @@ def _realign(
     data: Array, records: Array, channel: Array, segments: Array, windows: Windows, profile: Profile
 ) -> Array:
     log_odds = np.zeros(len(segments))
-    read, work = np.zeros(_LONGEST_SEGMENT + 1, np.uint8), np.ones((_LONGEST_SEGMENT + 2) * _COLUMNS)
+    read, work = np.zeros(LONGEST_SEGMENT + 1, np.uint8), np.ones((LONGEST_SEGMENT + 2) * _COLUMNS)
     for row in range(len(segments)):
         segment = segments[row]
         record, window = records[segment["record"]], windows.table[segment["window"]]
         if window["is_long"]:
             log_odds[row] = _by_length(segment, window, windows.offsets)
-        if window["is_long"] or segment["end"] - segment["start"] > _LONGEST_SEGMENT:
+        if window["is_long"] or segment["end"] - segment["start"] > LONGEST_SEGMENT:
             continue
         own = channel[segment["record"]]
         head, tail = _trim(data, record, segment, window, windows)

@@ -13,11 +13,10 @@ from pysam.utils import SamtoolsError
 
 from hapcore.arrays import Array
 from hapcore.context import Context
-from hapcore.errors import InputError, listing
+from hapcore.errors import InputError
 from hapcore.formats import bgzf
 from hapcore.formats.bam.fasta_index import beside, fits
-from hapcore.formats.contigs import match_contig, pair_contigs
-from hapcore.problem import Sites
+from hapcore.formats.contigs import pair_contigs
 
 _PLAIN = bytes(byte if byte in b"ACGT" else ord("N") for byte in bytes(range(256)).upper())
 _CODES = bytes(b"ACGTN".index(byte) for byte in _PLAIN)
@@ -52,23 +51,17 @@ class Reference:
     rows: dict[str, str]
     """Each contig's line of the FASTA index, after the name."""
 
-    def stretch(self, sites: Sites, start: int, end: int) -> Stretch:
-        """This part of the sites' contig, which must agree with their REF alleles."""
-        contig = match_contig(sites.contig, self.rows)
-        if contig is None:
-            raise InputError(
-                f"{self.path}: no contig {sites.contig}, only {listing(self.rows)}. "
-                "Give the reference that the reads were aligned to."
-            )
+    def length(self, contig: str) -> int:
+        return int(self.rows[contig].partition("\t")[0])
+
+    def stretch(self, contig: str, start: int, end: int) -> Stretch:
         try:
             with pysam.FastaFile(str(self.indexed)) as fasta:
-                stretch = Stretch(start, fasta.fetch(contig, start, end).encode().translate(_PLAIN))
+                return Stretch(start, fasta.fetch(contig, start, end).encode().translate(_PLAIN))
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{self.path}: {contig} is damaged, or the index is stale. Run `samtools faidx`."
             ) from error
-        self._check(stretch, sites)
-        return stretch
 
     def for_cram(self, contigs: Collection[str], folder: Path) -> Path:
         """A link to the FASTA, with an index that lists all of a CRAM's contigs under the CRAM's names.
@@ -84,28 +77,6 @@ class Reference:
         rows = {name: self.rows[ours[name]] if name in ours else "1\t0\t1\t2" for name in contigs}
         beside(link, ".fai").write_text("".join(f"{name}\t{row}\n" for name, row in rows.items()))
         return link
-
-    def _check(self, stretch: Stretch, sites: Sites) -> None:
-        text, places = stretch.letters.decode(), (sites.positions - 1 - stretch.start).tolist()
-        wrong = [
-            (place, alleles[0])
-            for place, alleles in zip(places, sites.alleles, strict=True)
-            if not text.startswith(alleles[0], place) and place >= 0 and _clash(alleles[0], text, place)
-        ]
-        if wrong:
-            place, allele = wrong[0]
-            found = text[place : place + min(len(allele), 20)] or "no such position"
-            raise InputError(
-                f"{self.path}: disagrees with REF at {len(wrong):,} of {len(sites):,} sites, first at "
-                f"{sites.contig}:{stretch.start + place + 1} (REF is {allele[:20]}, the FASTA has {found}). "
-                "Give the reference that the variants were called against."
-            )
-
-
-def _clash(allele: str, text: str, place: int) -> bool:
-    found = text[place : place + len(allele)]
-    pairs = zip(allele.upper(), found, strict=False)
-    return len(found) < len(allele) or any(a != b and a in "ACGT" and b != "N" for a, b in pairs)
 
 
 def open_reference(path: Path, folder: Path, context: Context) -> Reference:

@@ -1,5 +1,6 @@
 """Decides whose reads a file holds."""
 
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import attrs
@@ -22,6 +23,9 @@ class Owners:
     by_group: dict[int, int]
     """Keyed by the hash of a read group's ID."""
     otherwise: int
+    names: Sequence[str] = ()
+    """The samples that the file's read groups name."""
+    is_guess: bool = False
 
     def samples(self) -> list[int]:
         return sorted({*self.by_group.values(), self.otherwise} - {NOBODY})
@@ -49,17 +53,35 @@ def match_samples(path: Path, header: Header, survey: Survey, context: Context) 
     numbers = {name: number for number, name in enumerate(survey.samples)}
     if any(name in numbers for name in names):
         if len(names) == 1:
-            return Owners({}, numbers[names[0]])
-        return Owners({hash_text(group): numbers.get(name, NOBODY) for group, name in named.items()}, NOBODY)
+            return Owners({}, numbers[names[0]], names)
+        by_group = {hash_text(group): numbers.get(name, NOBODY) for group, name in named.items()}
+        return Owners(by_group, NOBODY, names)
     if any(name in survey.other_samples for name in names):
         context.warn(f"{path} is not used: it holds {listing(names)}, which --sample leaves out.")
-        return Owners({}, NOBODY)
+        return Owners({}, NOBODY, names)
     if len(names) <= 1 and len(survey.samples) == 1:
-        theirs = f"names its sample {names[0]}" if names else "names no sample"
-        context.note(f"{path} {theirs}; its reads are taken as those of {survey.samples[0]}.")
-        return Owners({}, 0)
+        return Owners({}, 0, names, is_guess=True)
     raise InputError(
         f"{path}: no sample in common. Its read groups name: {listing(names)}. The variants name: "
         f"{listing(survey.samples)}. Mend SM in its @RG lines, or choose one --sample and "
         "--set ignore_read_groups=true."
     )
+
+
+def check_guesses(files: Sequence[tuple[Path, Owners]], samples: Collection[str], context: Context) -> None:
+    """A guess stands only if no file names the sample, and the guessed files could be one person's."""
+    guessed = [file for file in files if file[1].is_guess]
+    matching = [file for file in files if any(name in samples for name in file[1].names)]
+    if guessed and (matching or len({name for _, owners in guessed for name in owners.names}) > 1):
+        one_of_each = {tuple(owners.names): _naming(path, owners) for path, owners in guessed + matching[:1]}
+        raise InputError(
+            f"the reads may be of different people: {listing(one_of_each.values(), most=10)}. The variants "
+            f"name: {listing(samples)}. Leave out other people's files; if all are one person's, mend SM in "
+            "their @RG lines or --set ignore_read_groups=true."
+        )
+    for path, owners in guessed:
+        context.note(f"{_naming(path, owners)}; its reads are taken as those of {listing(samples)}.")
+
+
+def _naming(path: Path, owners: Owners) -> str:
+    return f"{path} names its sample {listing(owners.names)}" if owners.names else f"{path} names no sample"

@@ -1,7 +1,7 @@
 """One region's calls from an alignment file: learn the errors from some reads, then realign them all."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import attrs
@@ -10,22 +10,24 @@ import numpy as np
 from hapcore.arrays import Array
 from hapcore.components import Survey
 from hapcore.context import Context
-from hapcore.errors import InputError, listing
+from hapcore.errors import InputError
 from hapcore.formats.bam import BamReader
 from hapcore.formats.bam.caller import Caller
 from hapcore.formats.bam.consensus import consensus, restore_bases
+from hapcore.formats.bam.contigs import compare_lengths, match_contigs
 from hapcore.formats.bam.files import BamFile, CramFile, open_alignments
 from hapcore.formats.bam.filters import ReadFilter
 from hapcore.formats.bam.molecules import CALL, join_molecules, merge_calls, to_fragments
 from hapcore.formats.bam.profile import Profile, count_errors, learn, no_counts
 from hapcore.formats.bam.records import Batch
-from hapcore.formats.bam.reference import Reference, Stretch, open_reference
-from hapcore.formats.bam.samples import Owners, match_samples, only_sample
+from hapcore.formats.bam.ref_check import RefCheck, disagreeing, extent
+from hapcore.formats.bam.reference import Stretch, open_reference
+from hapcore.formats.bam.samples import Owners, check_guesses, match_samples, only_sample
 from hapcore.formats.bam.variants import variants_of
 from hapcore.formats.bam.windows import build_windows
-from hapcore.formats.contigs import match_contig
+from hapcore.formats.record_calls import warn_of_no_reads
 from hapcore.fragments import Fragments
-from hapcore.problem import Genotypes, Problem, Sites
+from hapcore.problem import MISSING, Genotypes, Problem
 
 _MARGIN = 1000
 _TRAINING_BATCHES, _TRAINING_BASES = 8, 6_000_000
@@ -39,24 +41,16 @@ def open_source(options: BamReader, path: Path, survey: Survey, context: Context
         owners = only_sample(path, survey)
     else:
         owners = match_samples(path, file.header, survey, context)
-    if reference is None:
+    contigs, check = match_contigs(path, file.header, survey, context), None
+    lengths = {ours: file.header.contigs[name] for ours, name in contigs.items()}
+    compare_lengths(path, lengths, "the variants' header", survey.contig_lengths, context)
+    if reference:
+        check = RefCheck(reference, survey.match_contigs(reference.rows), folder)
+        compare_lengths(path, lengths, reference.path, check.lengths(), context)
+    else:
         context.note("No --reference: the reads' consensus stands in, which is slower and less accurate.")
-    return ReadSource(options, path, file, reference, owners, _match_contigs(path, file, survey, context))
-
-
-def _match_contigs(path: Path, file: BamFile | CramFile, survey: Survey, context: Context) -> dict[str, str]:
-    theirs = file.header.contigs
-    matched = {name: found for name in survey.contigs if (found := match_contig(name, theirs))}
-    if survey.contigs and not matched:
-        context.warn(
-            f"{path} is not used: its contigs are {listing(theirs)}, and the variants are on "
-            f"{listing(survey.contigs)}."
-        )
-    elif lacking := [name for name in survey.contigs if name not in matched]:
-        context.note(f"{path} has no contig {listing(lacking)}.")
-    if renamed := [f"{found} as {name}" for name, found in matched.items() if name != found]:
-        context.note(f"{path}: contig names differ from the variants'; taking {listing(renamed, most=2)}.")
-    return matched
+    samples = tuple(survey.samples[number] for number in owners.samples())
+    return ReadSource(options, path, file, check, owners, samples, contigs)
 
 
 @attrs.frozen(eq=False)
@@ -64,52 +58,85 @@ class ReadSource:
     options: BamReader
     path: Path
     file: BamFile | CramFile
-    reference: Reference | None
+    check: RefCheck | None
     owners: Owners
+    samples: tuple[str, ...]
+    """Those that it has reads for."""
     contigs: dict[str, str]
     """The file's name for each of the variants' contigs that it has."""
+    earlier: tuple["ReadSource", ...] = ()
+    """The files before this one, which count the records that they share with it."""
+
+    @staticmethod
+    def combine(sources: Sequence["ReadSource"], survey: Survey, context: Context) -> list["ReadSource"]:
+        """The checks that need all the files."""
+        check_guesses([(source.path, source.owners) for source in sources], survey.samples, context)
+        covered = {name for source in sources for name in source.samples}
+        warn_of_no_reads([name for name in survey.samples if name not in covered], "alignment", context)
+        return [
+            attrs.evolve(source, check=sources[0].check, earlier=tuple(sources[:number]))
+            for number, source in enumerate(sources)
+        ]
 
     def __call__(self, problem: Problem, context: Context) -> Fragments:
         if problem.get(Genotypes) is None:
             raise InputError(f"{self.path}: aligned reads need genotypes to phase. Give a VCF as the input.")
         calls, molecules = join_molecules(self.calls(problem, context), self.options.max_gap)
-        return to_fragments(calls, molecules, problem[Genotypes].calls)
+        kept = calls["log_odds"] != 0
+        context.count_at(
+            "fragment calls skipped: mates disagree", problem.sites.positions[calls["site"][~kept]]
+        )
+        return to_fragments(calls.compress(kept), molecules[kept], problem[Genotypes].calls)
 
-    def calls(self, problem: Problem, context: Context) -> Array:
+    def calls(self, problem: Problem, context: Context, is_tagging: bool = False) -> Array:
         """A CALL for each alignment at each heterozygous site of its sample that it tells anything about."""
-        sites, genotypes, samples = problem.sites, problem[Genotypes], self.owners.samples()
-        places = sites.positions[genotypes.heterozygous()[:, samples].any(axis=1)] - 1
-        if sites.contig not in self.contigs or not len(places):
+        sites, samples = problem.sites, self.owners.samples()
+        if not (work := self._streams(problem)):
             return np.zeros(0, CALL)
         contig = self.contigs[sites.contig]
-        reads = ReadFilter(self.options.min_mapq, self.owners, list(self.file.header.contigs).index(contig))
-
-        def streams(reads: ReadFilter) -> list[Iterator[Batch]]:
-            found = self.file.streams(contig, np.maximum(places - _MARGIN, 0), places + _MARGIN)
-            return [reads.usable(stream, context) for stream in found]
-
-        if not (work := streams(reads)):
-            return np.zeros(0, CALL)
-        carried = sites.take(np.flatnonzero((genotypes.calls[:, samples] > 0).any(axis=(1, 2))))
-        if self.reference:
-            stretch = self.reference.stretch(carried, *_extent(carried))
+        reads = ReadFilter(self.options.min_mapq, self.owners, self.file.header.numbers[contig], is_tagging)
+        work = [reads.usable(stream, context) for stream in work]
+        genotypes, carried = problem[Genotypes].calls, np.flatnonzero(self._carried(problem))
+        own = sites.take(carried)
+        if self.check:
+            stretch = self.check.stretch(sites.contig, *extent(own, _MARGIN))
             masked = np.zeros(len(stretch.letters), bool)
+            if len(wrong := carried[disagreeing(own, stretch)]):
+                self.check.judge(problem, context)
+                self._count_records(wrong, problem, context)
+                genotypes = genotypes.copy()
+                genotypes[wrong] = MISSING
         else:
-            batches = itertools.chain(*streams(attrs.evolve(reads, counting=False)))
-            stretch, masked = consensus(batches, carried, *_extent(carried))
-        variants = {sample: variants_of(sites, genotypes.calls[:, sample], stretch) for sample in samples}
+            again = attrs.evolve(reads, counting=False).usable(
+                itertools.chain(*self._streams(problem)), context
+            )
+            stretch, masked = consensus(again, own, *extent(own, _MARGIN))
+        variants = {sample: variants_of(sites, genotypes[:, sample], stretch) for sample in samples}
         for variant in itertools.chain(*variants.values()):
             masked[max(0, variant.start - stretch.start - 2) : variant.end - stretch.start + 2] = True
         profile = _train(work, stretch, masked, context)
         caller = Caller(self.options, self.owners, stretch, build_windows(variants, stretch), profile)
-        parts = context.map(caller.read, work, f"reading {self.path.name}")
+        parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")
         reads.warn_if_all_ambiguous(self.path, contig, context)
-        return merge_calls(parts, self.options.max_depth)
+        return merge_calls(parts, self.options.max_depth, context)
 
+    def _streams(self, problem: Problem) -> list[Iterator[Batch]]:
+        sites, samples = problem.sites, self.owners.samples()
+        places = sites.positions[problem[Genotypes].heterozygous()[:, samples].any(axis=1)] - 1
+        if sites.contig not in self.contigs or not len(places):
+            return []
+        return self.file.streams(
+            self.contigs[sites.contig], np.maximum(places - _MARGIN, 0), places + _MARGIN
+        )
 
-def _extent(sites: Sites) -> tuple[int, int]:
-    longest = max(len(alleles[0]) for alleles in sites.alleles)
-    return max(0, int(sites.positions.min()) - _MARGIN), int(sites.positions.max()) + longest + _MARGIN
+    def _carried(self, problem: Problem) -> Array:
+        return np.asarray((problem[Genotypes].calls[:, self.owners.samples()] > 0).any(axis=(1, 2)))
+
+    def _count_records(self, wrong: Array, problem: Problem, context: Context) -> None:
+        for other in self.earlier:
+            if len(wrong) and (shared := other._carried(problem)[wrong]).any() and other._streams(problem):
+                wrong = wrong[~shared]
+        context.count_at("records skipped: REF disagrees with the reference", problem.sites.positions[wrong])
 
 
 def _train(streams: list[Iterator[Batch]], stretch: Stretch, masked: Array, context: Context) -> Profile:

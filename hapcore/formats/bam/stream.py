@@ -25,6 +25,11 @@ class Header:
     text: str
     contigs: dict[str, int]
     """Each one's length, in the order that records number them."""
+    numbers: dict[str, int] = attrs.field(init=False)
+
+    @numbers.default
+    def _number(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.contigs)}
 
     def lines(self, kind: str) -> list[dict[str, str]]:
         """The fields of each line of this kind, such as "@RG"."""

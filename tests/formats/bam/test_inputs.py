@@ -263,7 +263,9 @@ def test_amplicons_at_50000x_are_thinned_to_whole_molecules(tmp_path, fasta):
     haplotypes = with_snvs([100, 300])[80:320], with_snvs([200])[80:320]
     lines = [sam(f"r{n}", 80, haplotypes[n < 25_000]) for n in range(50_000)]
     bam = write_reads(tmp_path / "r.bam", lines)
-    fragments = read_fragments(bam, problem_of(SITES), Context(reference=fasta, threads=2))
+    context = Context(reference=fasta, threads=2)
+    fragments = read_fragments(bam, problem_of(SITES), context)
+    assert context._journal.counts == {"reads skipped: beyond max_depth": 49_800}
     kinds, counts = np.unique(rows(fragments, 3), return_counts=True)
     assert kinds.tolist() == ["010", "101"] and counts.sum() == 200 and counts.min() > 70
 
@@ -352,3 +354,17 @@ def test_a_fasta_index_of_another_file_is_not_trusted(tmp_path, pack):
         fasta.write_bytes(text())
         result = phase(tmp_path, "--reads", bam, "--reference", fasta)
         assert pattern(tmp_path) == "=x=" and ("does not fit" in result.stderr) == (old != text())
+
+
+def test_reads_that_give_no_call_are_counted(tmp_path, fasta):
+    lines = [read(f"deep{n}", 50, 150) for n in range(30)]
+    lines += [sam("unknown", 150, GENOME[150:199] + "N" + GENOME[200:250])]
+    lines += [sam("deleted", 150, GENOME[150:180] + GENOME[220:250], "30M40D30M")]
+    lines += [sam("inserted", 250, GENOME[250:302] + GENOME[:2000] + GENOME[302:350], "52M2000I48M")]
+    bam, context = write_reads(tmp_path / "r.bam", lines), Context(reference=fasta)
+    assert len(read_fragments(bam, problem_of(SITES), context, max_depth=10)) == 10
+    assert context._journal.counts == {
+        "reads skipped: beyond max_depth": 20,
+        "reads skipped: shows neither allele clearly": 2,
+        "reads skipped: too long at its sites to be realigned": 1,
+    }
