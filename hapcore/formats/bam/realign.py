@@ -28,6 +28,7 @@ LONGEST_SEGMENT = 1000
 # An unsigned index spares numba its test for a negative one.
 _unsigned = np.uint64
 _LENGTH_LOG_ODDS = 3.0
+_NARROWEST_MARGIN, _WIDEST_MARGIN = 2, 50
 # Columns of the work array, which has a row for each read base. The two states come first. The rest are
 # factors for the base's quality: if it is inserted, follows a deletion, or stands for A, C, G or T.
 _SHOWN, _DELETED, _IF_INSERTED, _IF_AFTER_DELETION, _IF_FOR_BASE, _COLUMNS = 0, 1, 2, 3, 4, 8
@@ -48,8 +49,10 @@ def _realign(
         segment = segments[row]
         record, window = records[segment["record"]], windows.table[segment["window"]]
         if window["is_long"]:
-            log_odds[row] = _by_length(segment, window, windows.offsets)
+            log_odds[row] = _by_length(record, segment, window, windows.offsets)
         if window["is_long"] or segment["end"] - segment["start"] > LONGEST_SEGMENT:
+            continue
+        if _is_another_length(segment, window, windows.offsets):
             continue
         own = channel[segment["record"]]
         head, tail = _trim(data, record, segment, window, windows)
@@ -69,14 +72,28 @@ def _realign(
 
 
 @kernel(forceinline=True)
-def _by_length(segment: Row, window: Row, offsets: Array) -> float:
+def _by_length(record: Row, segment: Row, window: Row, offsets: Array) -> float:
     """A read across a long allele votes for the one whose length it is much nearer to."""
     size = segment["end"] - segment["start"] + 1
     lower = abs(offsets[window["first"] + 1] - offsets[window["first"]] - size)
     higher = abs(offsets[window["middle"] + 1] - offsets[window["middle"]] - size)
-    if segment["open_start"] or segment["open_end"] or max(lower, higher) < 3 * min(lower, higher) + 50:
+    # The read's own slips, and other variants, must not be able to make up the difference.
+    slips = size * record["gaps"] / max(1, record["end"] - record["start"])
+    margin = min(_WIDEST_MARGIN, _NARROWEST_MARGIN + 2 * slips) + window["slack"]
+    if segment["open_start"] or segment["open_end"] or max(lower, higher) < 3 * min(lower, higher) + margin:
         return 0.0
     return _LENGTH_LOG_ODDS if higher < lower else -_LENGTH_LOG_ODDS
+
+
+@kernel(forceinline=True)
+def _is_another_length(segment: Row, window: Row, offsets: Array) -> bool:
+    """At an indel, a read with some third allele would otherwise count for the one nearer in length."""
+    size, first, middle = segment["end"] - segment["start"] + 1, window["first"], window["middle"]
+    for number in range(first, window["stop"]):
+        if abs(offsets[number + 1] - offsets[number] - size) <= _WIDEST_MARGIN:
+            return False
+    is_indel = offsets[first + 1] - offsets[first] != offsets[middle + 1] - offsets[middle]
+    return bool(is_indel and not segment["open_start"] and not segment["open_end"])
 
 
 @kernel(forceinline=True)

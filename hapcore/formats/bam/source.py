@@ -23,7 +23,7 @@ from hapcore.formats.bam.records import Batch
 from hapcore.formats.bam.ref_check import RefCheck, disagreeing, extent
 from hapcore.formats.bam.reference import Stretch, open_reference
 from hapcore.formats.bam.samples import Owners, check_guesses, match_samples, only_sample
-from hapcore.formats.bam.variants import variants_of
+from hapcore.formats.bam.variants import LONGEST_SLIDE, variants_of
 from hapcore.formats.bam.windows import build_windows
 from hapcore.formats.record_calls import warn_of_no_reads
 from hapcore.fragments import Fragments
@@ -99,7 +99,7 @@ class ReadSource:
         genotypes, carried = problem[Genotypes].calls, np.flatnonzero(self._carried(problem))
         own = sites.take(carried)
         if self.check:
-            stretch = self.check.stretch(sites.contig, *extent(own, _MARGIN))
+            stretch = self.check.stretch(sites.contig, *extent(own, LONGEST_SLIDE))
             masked = np.zeros(len(stretch.letters), bool)
             if len(wrong := carried[disagreeing(own, stretch)]):
                 self.check.judge(problem, context)
@@ -110,7 +110,7 @@ class ReadSource:
             again = attrs.evolve(reads, counting=False).usable(
                 itertools.chain(*self._streams(problem)), context
             )
-            stretch, masked = consensus(again, own, *extent(own, _MARGIN))
+            stretch, masked = consensus(again, own, *extent(own, LONGEST_SLIDE))
         variants = {sample: variants_of(sites, genotypes[:, sample], stretch) for sample in samples}
         for variant in itertools.chain(*variants.values()):
             masked[max(0, variant.start - stretch.start - 2) : variant.end - stretch.start + 2] = True

@@ -8,7 +8,11 @@ from hapcore.arrays import Array
 from hapcore.formats.bam.reference import Stretch
 from hapcore.problem import ABSENT, Sites
 
-_LONGEST_SLIDE = 100
+LONGEST_SLIDE = 5000
+_UNKNOWN = ord("N")
+_USUAL_SLIDE = 100
+_MISMATCH_COST, _GIVE_UP = 4, 20
+"""In matching bases."""
 
 
 class Edit(NamedTuple):
@@ -29,9 +33,9 @@ class Variant(NamedTuple):
     edits: tuple[Edit | None, ...]
     """One if homozygous, or two if heterozygous, lower allele first. None leaves the reference as it is."""
     size: int
-    """The most bases that an edit removes or adds."""
+    """The most that an edit changes the length by."""
     is_heterozygous: bool
-    """Both alleles are called, and they differ."""
+    """Both alleles are called, they differ, and reads can tell them apart."""
 
 
 def variants_of(sites: Sites, calls: Array, stretch: Stretch) -> list[Variant]:
@@ -61,14 +65,16 @@ def _variant(
         return Variant(start, end, site, spelt, len(reference), is_heterozygous)
     if len(reference) == 1 == len(letters[0]) == len(letters[-1]):
         swaps = tuple([None if text == reference else Edit(start, end, text) for text in letters])
-        return Variant(start, end, site, swaps, 1, is_heterozygous)
+        return Variant(start, end, site, swaps, 0, is_heterozygous)
     edits = tuple(None if text == reference else _trimmed(start, reference, text) for text in letters)
     real = [edit for edit in edits if edit]
     if not real:
         return None
     starts, ends = zip(*(_tract(edit, stretch) for edit in real), strict=True)
-    size = max(max(edit.end - edit.start, len(edit.letters)) for edit in real)
-    return Variant(min(starts), max(ends), site, edits, size, is_heterozygous)
+    size = max(abs(edit.end - edit.start - len(edit.letters)) for edit in real)
+    # Where the repeat runs on out of sight, so may the aligner's gap, and every read would look like REF.
+    is_bounded = max(start - min(starts), max(ends) - end) < LONGEST_SLIDE - _USUAL_SLIDE
+    return Variant(min(starts), max(ends), site, edits, size, is_heterozygous and is_bounded)
 
 
 def _trimmed(start: int, old: bytes, new: bytes) -> Edit:
@@ -82,19 +88,29 @@ def _trimmed(start: int, old: bytes, new: bytes) -> Edit:
 
 
 def _tract(edit: Edit, stretch: Stretch) -> tuple[int, int]:
-    """How far the edit slides each way, with the same result."""
-    old = stretch.between(edit.start, edit.end)
-    if len(old) == len(edit.letters):
+    """How far the edit's gap slides each way with nearly the same result, as repeats are seldom perfect."""
+    old, new = stretch.between(edit.start, edit.end), edit.letters
+    if len(old) == len(new):
         return edit.start, edit.end
-    before = stretch.between(edit.start - _LONGEST_SLIDE, edit.start)[::-1]
-    after = stretch.between(edit.end, edit.end + _LONGEST_SLIDE)
-    left = _shared(old[::-1] + before, edit.letters[::-1] + before)
-    return edit.start - left, edit.end + _shared(old + after, edit.letters + after)
+    for reach in (_USUAL_SLIDE, LONGEST_SLIDE):
+        left = _slide(old[::-1], new[::-1], stretch.between(edit.start - reach, edit.start)[::-1])
+        right = _slide(old, new, stretch.between(edit.end, edit.end + reach))
+        if max(left, right) < reach // 2:
+            break
+    return edit.start - left, edit.end + right
 
 
-def _shared(first: bytes, second: bytes) -> int:
-    shortest = min(len(first), len(second), _LONGEST_SLIDE)
-    return next((at for at in range(shortest) if first[at] != second[at]), shortest)
+def _slide(old: bytes, new: bytes, flank: bytes) -> int:
+    """How far into the flank the two alleles, each followed by it, go on looking alike."""
+    longer = max(old, new, key=len)[min(len(old), len(new)) :] + flank
+    score = best = furthest = 0
+    for count, (ours, theirs) in enumerate(zip(flank, longer, strict=False), 1):
+        score += 1 if ours == theirs != _UNKNOWN else -_MISMATCH_COST
+        if score > best:
+            best, furthest = score, count
+        elif score < best - _GIVE_UP:
+            break
+    return furthest
 
 
 def apply_edits(edits: list[Edit | None], stretch: Stretch, start: int, end: int) -> bytes | None:

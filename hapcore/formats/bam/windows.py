@@ -16,7 +16,8 @@ from hapcore.formats.bam.reference import Stretch, encode
 from hapcore.formats.bam.variants import Edit, Variant, apply_edits
 
 LONGEST_REALIGNED = 150
-"""A longer allele is told by the length of the read across it."""
+_LONGEST_TRACT = 800
+"""A longer gap, or one in a longer repeat, is told by the length of the read across it."""
 _FLANK = 10
 _LONG_FLANK = 100
 _NEIGHBOUR_FLANK = 4
@@ -35,6 +36,8 @@ WINDOW = np.dtype(
         ("middle", np.int64),
         ("stop", np.int64),
         ("is_long", np.int64),
+        # In a long window, how much other variants may change a read's length.
+        ("slack", np.int64),
     ]
 )
 
@@ -56,13 +59,16 @@ def build_windows(variants: dict[int, list[Variant]], stretch: Stretch) -> Windo
     rows = []
     sequences: list[bytes] = []
     for sample, own in variants.items():
+        gaps = np.array([(x.start, x.end, x.size) for x in own if x.size], np.int64).reshape(-1, 3)
         for variant, neighbours in _with_neighbours(own):
             start, end = _extent(variant, neighbours, stretch)
             lower, higher = _sequences(variant, neighbours, stretch, start, end)
             first, middle = len(sequences), len(sequences) + len(lower)
             sequences += lower + higher
             core = variant.site, variant.start, variant.end
-            rows.append((sample, start, end, *core, first, middle, len(sequences), _is_long(variant)))
+            is_long = _is_long(variant)
+            slack = gaps[(gaps[:, 0] < end) & (gaps[:, 1] > start), 2].sum() - variant.size if is_long else 0
+            rows.append((sample, start, end, *core, first, middle, len(sequences), is_long, slack))
     bases = encode(b"N".join([*sequences, b""]))
     offsets = np.cumsum([0] + [len(sequence) + 1 for sequence in sequences])
     table = np.array(sorted(rows), WINDOW)
@@ -76,22 +82,29 @@ def in_lanes(samples: Array, places: Array) -> Array:
 
 
 def _is_long(variant: Variant) -> bool:
-    return variant.size > LONGEST_REALIGNED
+    return variant.size > LONGEST_REALIGNED or not _fits(variant)
+
+
+def _fits(variant: Variant) -> bool:
+    return variant.end - variant.start + variant.size <= _LONGEST_TRACT
 
 
 def _with_neighbours(variants: list[Variant]) -> Iterator[tuple[Variant, list[Variant]]]:
-    """Each heterozygous variant, with the short ones that reach into its flanks."""
+    """Each heterozygous variant, with those that reach into its flanks."""
     neighbours: list[list[Variant]] = [[] for _ in variants]
     for index, variant in enumerate(variants):
         other = index + 1
-        while (
-            not _is_long(variant) and other < len(variants) and variants[other].start < variant.end + _FLANK
-        ):
-            if not _is_long(variants[other]):
-                neighbours[index].append(variants[other])
-                neighbours[other].append(variant)
+        while other < len(variants) and variants[other].start < variant.end + _FLANK and _fits(variant):
+            for one, two in ((index, other), (other, index)):
+                if _may_be_mistaken(variants[one], variants[two]):
+                    neighbours[one].append(variants[two])
             other += 1
     return (pair for pair in zip(variants, neighbours, strict=True) if pair[0].is_heterozygous)
+
+
+def _may_be_mistaken(variant: Variant, other: Variant) -> bool:
+    """Whether realigning the variant needs the other. A long gap can pass for a short one, but not an SNV."""
+    return not _is_long(variant) and _fits(other) and (variant.size > 0 or not _is_long(other))
 
 
 def _extent(variant: Variant, neighbours: list[Variant], stretch: Stretch) -> tuple[int, int]:

@@ -29,6 +29,56 @@ def test_an_insertion_is_found_wherever_the_aligner_put_it_in_the_repeat(tmp_pat
     assert shown(tmp_path, lines, [(100, "G", "GCACA")], genome=genome) == ["0", "1", "1", "1"]
 
 
+def repeat_read(name, tract, change, motif):
+    """A read with this many more bases in the tract, whose gap is at the left, where aligners put it."""
+    bases = LEFT + ((motif * change)[:change] + tract if change > 0 else tract[-change:]) + RIGHT
+    gap = f"{abs(change)}{'I' if change > 0 else 'D'}" * (change != 0)
+    return sam(name, 0, bases, f"100M{gap}{len(bases) - 100 - max(change, 0)}M")
+
+
+@pytest.mark.parametrize("spelling", ["whole", "left", "right"])
+@pytest.mark.parametrize(
+    ("motif", "copies", "changes"),
+    [
+        *(("CAT", 45, changes) for changes in [(0, 15), (0, -1), (-10, 4), (0, 70), (60, 70)]),
+        *(("A", 130, (0, 9)), ("CA", 300, (0, -20)), ("AATTTC", 250, (0, 5)), ("AATTTC", 250, (-100, 0))),
+    ],
+)
+def test_a_long_repeat_is_read_however_it_is_spelt(tmp_path, motif, copies, changes, spelling):
+    tract, shared = motif * copies, 0 if spelling == "whole" else copies + min(0, *changes)
+    anchor = 100 + len(motif) * shared * (spelling == "right")
+    counts = [0, *filter(None, changes)]
+    alleles = [(LEFT + tract)[anchor - 1] + motif * (copies + count - shared) for count in counts]
+    call = [counts.index(change) for change in changes]
+    for change, allele in zip(changes, call, strict=True):
+        lines = [repeat_read("r", tract, change * len(motif), motif)]
+        assert shown(tmp_path, lines, [(anchor, *alleles)], [call], LEFT + tract + RIGHT) == [str(allele)]
+
+
+def test_a_gap_may_slide_past_a_repeats_interruption(tmp_path):
+    tract = "CAT" * 30 + "CTT" + "CAT" * 30
+    lines = [sam("r", 0, LEFT + tract + "CAT" * 5 + RIGHT, f"100M15I{len(tract + RIGHT)}M")]
+    variant = (100 + len(tract), "T", "T" + "CAT" * 5)
+    assert shown(tmp_path, lines, [variant], genome=LEFT + tract + RIGHT) == ["1"]
+
+
+@pytest.mark.parametrize("copies", [(10, 70), (48, 52), (10, 300), (70, 75)])
+def test_one_expansion_is_not_taken_for_another_in_its_own_record(tmp_path, copies):
+    tract, variants = "CAT" * 20, [(100, "G", "G" + "CAT" * count) for count in copies]
+    for own, count in enumerate(copies):
+        found = shown(
+            tmp_path, [repeat_read("r", tract, 3 * count, "CAT")], variants, genome=LEFT + tract + RIGHT
+        )
+        assert all(row[own] != "0" and row[1 - own] != "1" for row in found)
+        assert found or count > 50
+
+
+def test_a_repeat_with_no_end_in_sight_gives_no_calls(tmp_path):
+    tract = "CAT" * 2500
+    variant, lines = (100 + len(tract), "T", "T" + "CAT" * 30), [repeat_read("r", tract, 90, "CAT")]
+    assert shown(tmp_path, lines, [variant], genome=LEFT + tract + RIGHT) == []
+
+
 def test_a_deletion_that_the_aligner_wrote_as_mismatches(tmp_path):
     deleted = GENOME[:100] + GENOME[103:112]
     variant = (100, GENOME[99:103], GENOME[99])
