@@ -23,7 +23,11 @@ class ReadLikelihoodModel(Model):
     def fit(self, problem: Problem, context: Context) -> "FittedReads":
         from hapcore_read_likelihood.fitted import fit_reads
 
-        return fit_reads(problem, context)
+        advice = (
+            "The reads add little to their phase. If the files are right, a run with only the reads and "
+            "`--solver read_likelihood --set min_quality=0` phases them as the reads show them."
+        )
+        return fit_reads(problem, advice, context)
 
     def splitting(self, sample_count: int) -> Splitting:
         bases = max(2_000_000, 20_000_000 // max(1, sample_count))
@@ -46,6 +50,8 @@ class ReadLikelihoodSolver(Solver):
     )
 
     def solve(self, problem: Problem, models: Sequence[Model], context: Context) -> Phasing:
-        model = models[0]
-        assert isinstance(model, ReadLikelihoodModel)
-        return model.fit(problem, context).phasing(10 ** (-self.min_quality / 10))
+        from hapcore_read_likelihood.fitted import fit_reads
+
+        advice = "If the files are right, `--set min_quality=0` phases them."
+        advice = advice if self.min_quality else "Check that the files belong together."
+        return fit_reads(problem, advice, context).phasing(10 ** (-self.min_quality / 10))

@@ -16,6 +16,7 @@ from hapcore import (
     Problem,
 )
 from hapcore_read_likelihood.blocks import link_errors, phase_sets, site_errors
+from hapcore_read_likelihood.doubts import warn_of_doubts
 from hapcore_read_likelihood.likelihood import survey, swap_odds
 from hapcore_read_likelihood.reads import sample_reads
 from hapcore_read_likelihood.sample import SampleFit, fit_sample
@@ -47,7 +48,8 @@ class _Sample:
         return pairs
 
 
-def fit_reads(problem: Problem, context: Context) -> "FittedReads":
+def fit_reads(problem: Problem, advice: str, context: Context) -> "FittedReads":
+    """`advice` says what the user can do if many calls are doubted."""
     genotypes, fragments = problem[Genotypes], problem[Fragments]
     heterozygous = genotypes.heterozygous()
 
@@ -65,6 +67,8 @@ def fit_reads(problem: Problem, context: Context) -> "FittedReads":
     samples = np.unique(fragments.samples).tolist()
     fits = zip(samples, context.map(fit, samples), strict=True)
     informed = {sample: found for sample, found in fits if found}
+    for sample, own in informed.items():
+        warn_of_doubts(problem.samples[sample], own.fit, problem.sites.positions[own.sites], advice, context)
     return FittedReads(genotypes.calls, informed, context.correct_genotypes)
 
 

@@ -151,3 +151,23 @@ def test_real_reads(tmp_path, shared, case, options, pairs, switches):
     hapcore.phase(data / "calls.vcf.gz", output=tmp_path / "out.vcf", solver=solver, **given)
     figures = hapcore.score(tmp_path / "out.vcf", truth=data / "truth.vcf.gz", scorers=["switches"])
     assert figures["pairs"] >= pairs and figures["switches"] <= switches
+
+
+@pytest.mark.parametrize(
+    ("homozygous", "finding"), [(60, "nearly every"), (30, "unusually large share"), (4, None)]
+)
+def test_a_warning_says_why_many_calls_are_doubted(homozygous, finding):
+    rng = np.random.default_rng(1)
+    matrix, truth = simulated(rng, 60, 30, 6, 0.0)
+    sites = rng.permutation(60)[:homozygous]
+    matrix[:, sites] = np.where(matrix[:, sites] < 0, -1, truth[sites])
+    problem, alone, jointly = problem_of(matrix), Context(), Context()
+    hapcore.solve(problem, ReadLikelihoodSolver(), context=alone)
+    hapcore.solve(problem, "joint", [ReadLikelihoodModel()], context=jointly)
+    for context, option in [
+        (alone, "`--set min_quality=0"),
+        (jointly, "read_likelihood --set min_quality=0"),
+    ]:
+        said = [text for text in context._journal.messages if "doubt" in text]
+        assert len(said) == bool(finding) and all(finding in x and option in x for x in said)
+        assert sum(context._journal.counts.values()) == homozygous * bool(finding)
