@@ -39,3 +39,14 @@ def compare_lengths(
             "was cut down, they are of different genome builds, and the result there is meaningless. "
             "Use reads, variants and a reference of one build."
         )
+
+
+def without_excerpts(
+    in_fasta: Mapping[str, int], in_reads: Mapping[str, int], declared: Mapping[str, int]
+) -> dict[str, int]:
+    """Where reads and variants agree on a length, a FASTA with under half of it is only the first part."""
+    return {
+        name: length
+        for name, length in in_fasta.items()
+        if not 2 * length < in_reads.get(name, 0) == declared.get(name)
+    }

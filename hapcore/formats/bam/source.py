@@ -14,7 +14,7 @@ from hapcore.errors import InputError
 from hapcore.formats.bam import BamReader
 from hapcore.formats.bam.caller import Caller
 from hapcore.formats.bam.consensus import consensus, restore_bases
-from hapcore.formats.bam.contigs import compare_lengths, match_contigs
+from hapcore.formats.bam.contigs import compare_lengths, match_contigs, without_excerpts
 from hapcore.formats.bam.files import BamFile, CramFile, open_alignments
 from hapcore.formats.bam.filters import ReadFilter
 from hapcore.formats.bam.molecules import CALL, join_molecules, merge_calls, to_fragments
@@ -46,7 +46,8 @@ def open_source(options: BamReader, path: Path, survey: Survey, context: Context
     compare_lengths(path, lengths, "the variants' header", survey.contig_lengths, context)
     if reference:
         check = RefCheck(reference, survey.match_contigs(reference.rows), folder)
-        compare_lengths(path, lengths, reference.path, check.lengths(), context)
+        whole = without_excerpts(check.lengths(), lengths, survey.contig_lengths)
+        compare_lengths(path, lengths, reference.path, whole, context)
     else:
         context.note("No --reference: the reads' consensus stands in, which is slower and less accurate.")
     samples = tuple(survey.samples[number] for number in owners.samples())

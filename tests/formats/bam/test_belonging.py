@@ -94,3 +94,11 @@ def test_many_wrong_refs_stop_the_run(tmp_path, first, second, wrong, message, c
     sites = [(contig, 20 * n + 20) for contig, count in (("1", first), ("2", second)) for n in range(count)]
     result = phase_with_wrong_refs(tmp_path, sites, wrong, *chunking)
     assert result.exit_code == 2 and f"{message} sites" in result.stderr
+
+
+@pytest.mark.parametrize("declared", [{}, {"1": 9000}])
+def test_the_start_of_a_contig_serves_if_the_variants_confirm_the_build(tmp_path, declared):
+    bam = write_reads(tmp_path / "r.bam", reads_of(), contigs={"1": 9000})
+    context = Context(reference=write_fasta(tmp_path / "ref.fa"))
+    BamReader().open_evidence(bam, Survey(("A",), (), ("1",), 3, tmp_path, declared), context)
+    assert any("genome builds" in text for text in context._journal.messages) == (not declared)
