@@ -22,6 +22,8 @@ from hapcore_read_likelihood.reads import sample_reads
 from hapcore_read_likelihood.sample import SampleFit, fit_sample
 
 _SURELY_HOMOZYGOUS = 0.95
+_LONGEST_CORRECTED_GAP = 20
+"""Aligners clip the reads that have a longer gap, so a true call can show only its other allele."""
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +32,8 @@ class _Sample:
     """The heterozygous ones, as indexes into the problem's."""
     pairs: Array
     """(sites, 2): the lower and the higher allele."""
+    gaps: Array
+    """How much the two differ in length."""
     fit: SampleFit
 
     def signs(self, haplotypes: Array) -> Array:
@@ -43,7 +47,8 @@ class _Sample:
     def haplotypes(self, correct: bool) -> Array:
         pairs = np.where(self.fit.signs[:, None] > 0, self.pairs[:, ::-1], self.pairs)
         if correct:
-            sites, sides = np.nonzero(self.fit.states.homozygous() > _SURELY_HOMOZYGOUS)
+            is_sure = self.fit.states.homozygous() > _SURELY_HOMOZYGOUS
+            sites, sides = np.nonzero(is_sure & (self.gaps[:, None] <= _LONGEST_CORRECTED_GAP))
             pairs[sites] = self.pairs[sites, sides, None]
         return pairs
 
@@ -59,9 +64,9 @@ def fit_reads(problem: Problem, advice: str, context: Context) -> "FittedReads":
         if not len(reads.sites):
             return None
         spelt = (problem.sites.alleles[site] for site in sites.tolist())
-        is_snv = [len(x[a]) == len(x[b]) for x, (a, b) in zip(spelt, pairs[sites].tolist(), strict=True)]
+        gaps = np.abs([len(x[a]) - len(x[b]) for x, (a, b) in zip(spelt, pairs[sites].tolist(), strict=True)])
         return _Sample(
-            sites, pairs[sites], fit_sample(reads, problem.sites.positions[sites], np.array(is_snv))
+            sites, pairs[sites], gaps, fit_sample(reads, problem.sites.positions[sites], gaps == 0)
         )
 
     samples = np.unique(fragments.samples).tolist()

@@ -171,3 +171,10 @@ def test_a_warning_says_why_many_calls_are_doubted(homozygous, finding):
         said = [text for text in context._journal.messages if "doubt" in text]
         assert len(said) == bool(finding) and all(finding in x and option in x for x in said)
         assert sum(context._journal.counts.values()) == homozygous * bool(finding)
+
+
+def test_a_long_indel_is_not_made_homozygous_for_want_of_reads():
+    problem = problem_of(np.tile([[0, -1], [-1, 0]], (30, 1)))
+    problem = attrs.evolve(problem, sites=Sites("1", [10, 900], [("AC", "A"), ("A" + "CAG" * 20, "A")]))
+    phasing = hapcore.solve(problem, ReadLikelihoodSolver(), context=Context(correct_genotypes=True))
+    assert np.sort(phasing.haplotypes[:, 0]).tolist() == [[0, 0], [0, 1]]
