@@ -88,8 +88,8 @@ def owner(path: Path, survey: Survey, context: Context) -> int:
 def warn_of_no_reads(samples: Sequence[str], kind: str, context: Context) -> None:
     if samples:
         context.warn(
-            f"no reads for {listing(samples)} in any {kind} file. Add theirs to --reads, or choose only "
-            "the samples that you mean with --sample."
+            f"no reads for {listing(samples)} in any {kind} file. Add theirs to --reads. `phase` and "
+            "`haplotag` can leave samples out, with --sample."
         )
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -80,11 +79,9 @@ def _destination(request: Request, reads: list[Path], context: Context) -> Desti
 def _survey(request: Request, vcf: VcfFile, folder: Path) -> Survey:
     chosen = samples_meant(request.samples, vcf.header.samples, request.phased)
     others = tuple(name for name in vcf.header.samples if name not in chosen)
-    declared = {name: line for (kind, name), line in vcf.header.declarations().items() if kind == "contig"}
-    found = {name: re.search(r"[<,]\s*length=(\d{1,18})\s*[,>]", line) for name, line in declared.items()}
-    lengths = {name: int(match[1]) for name, match in found.items() if match and int(match[1])}
-    records = sum(map(len, vcf.contigs.values()))
-    return Survey(chosen, others, tuple(vcf.contigs), records, folder, lengths, all_contigs=tuple(declared))
+    declared = vcf.header.contig_lengths()
+    lengths = {name: length for name, length in declared.items() if length}
+    return Survey(chosen, others, tuple(vcf.contigs), vcf.record_count(), folder, lengths, tuple(declared))
 
 
 def _open(request: Request, reads: list[Path], survey: Survey, context: Context) -> list[ReadSource]:

@@ -1,5 +1,7 @@
 """Decides the haplotype of each molecule on one contig."""
 
+import itertools
+
 import attrs
 import numpy as np
 
@@ -76,8 +78,10 @@ def judge_molecules(source: ReadSource, problem: Problem, phasing: Phasing, cont
     positions, labels = problem.sites.positions, np.array(phasing.phase_sets, np.int64)
     # Calls that are phased with no PS make one set, named as usual by its first position.
     unnamed = (labels < UNPHASED) & problem[Genotypes].heterozygous()
-    if unnamed.any():
-        labels = np.where(unnamed, positions[unnamed.argmax(axis=0)], labels)
+    for sample in np.flatnonzero(unnamed.any(axis=0)).tolist():
+        taken = set(labels[:, sample].tolist())
+        names = itertools.count(max(int(positions[unnamed[:, sample].argmax()]), 1))
+        labels[unnamed[:, sample], sample] = next(name for name in names if name not in taken)
     own, nearby, gap = [np.zeros(0, VOTE)], [np.zeros(0, VOTE)], source.options.max_gap
     for piece in np.unique(positions[(labels >= 0).any(axis=1)] // _PIECE_BASES).tolist():
         sites = np.flatnonzero(positions // _PIECE_BASES == piece)

@@ -79,7 +79,8 @@ class ChunkedRun:
         others = tuple(sorted(set(vcf.header.samples) - set(samples)))
         lengths = dict.fromkeys(vcf.contigs, 0) | vcf.header.contig_lengths()
         contigs = tuple(contig for contig in vcf.contigs if contig in regions.spans)
-        survey = Survey(samples, others, contigs, vcf.record_count(), scratch, all_contigs=tuple(lengths))
+        known_lengths = {contig: length for contig, length in lengths.items() if length}
+        survey = Survey(samples, others, contigs, vcf.record_count(), scratch, known_lengths, tuple(lengths))
 
         # Whether the samples are a cohort or one family depends on the pedigree, so it is read first.
         sources = self._open([file for file in setup.files if Pedigree in file.reader.gives], survey)

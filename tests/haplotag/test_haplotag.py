@@ -197,6 +197,11 @@ def test_each_sample_has_its_own_phase_even_with_no_ps(tmp_path):
     assert verdicts(tagged(tmp_path, lines, "--sample", "B", **given))[:2] == [(None, None), (2, 100)]
 
 
+def test_the_set_with_no_ps_takes_no_other_sets_name(tmp_path):
+    lines = [read("a", 50, 150, [100]), read("b", 150, 250, [200])]
+    assert verdicts(tagged(tmp_path, lines, calls={100: "1|0:.", 200: "1|0:100"})) == [(1, 101), (1, 100)]
+
+
 def test_reads_past_the_depth_limit_of_phasing_are_tagged_too(tmp_path):
     reads = tagged(tmp_path, [read(f"r{n}", 50, 150, [100]) for n in range(500)])
     assert Counter(verdicts(reads)) == {(1, 100): 500}

@@ -69,10 +69,11 @@ def match_samples(path: Path, header: Header, survey: Survey, context: Context) 
 
 
 def check_guesses(files: Sequence[tuple[Path, Owners]], samples: Collection[str], context: Context) -> None:
-    """A guess stands only if no file names the sample, and the guessed files could be one person's."""
+    """Another name stands for the sample only if it is the one name in all the files."""
     guessed = [file for file in files if file[1].is_guess]
     matching = [file for file in files if any(name in samples for name in file[1].names)]
-    if guessed and (matching or len({name for _, owners in guessed for name in owners.names}) > 1):
+    other_names = {name for _, owners in guessed for name in owners.names}
+    if len(other_names) + bool(matching) > 1:
         one_of_each = {tuple(owners.names): _naming(path, owners) for path, owners in guessed + matching[:1]}
         raise InputError(
             f"the reads may be of different people: {listing(one_of_each.values(), most=10)}. The variants "
@@ -80,7 +81,13 @@ def check_guesses(files: Sequence[tuple[Path, Owners]], samples: Collection[str]
             "their @RG lines or --set ignore_read_groups=true."
         )
     for path, owners in guessed:
-        context.note(f"{_naming(path, owners)}; its reads are taken as those of {listing(samples)}.")
+        taken = f"{_naming(path, owners)}; its reads are taken as those of {listing(samples)}."
+        if matching:
+            context.warn(
+                f"{taken} {matching[0][0]} does name that sample, so check that both are one person's."
+            )
+        else:
+            context.note(taken)
 
 
 def _naming(path: Path, owners: Owners) -> str:

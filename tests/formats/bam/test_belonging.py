@@ -16,13 +16,19 @@ def files_naming(folder, *names):
     return "--reference", write_fasta(folder / "ref.fa"), "--reads", *paths
 
 
-@pytest.mark.parametrize("names", [("A", "mother"), ("mother", "A"), ("mother", "father"), ("A", "")])
+@pytest.mark.parametrize("names", [("A", "mother"), ("mother", "A"), ("mother", "father")])
 def test_a_sample_is_not_guessed_against_another_file(tmp_path, names):
     given = files_naming(tmp_path, *names)
     result = phase(tmp_path, *given)
     assert result.exit_code == 2 and "variants name: A" in result.stderr and "taken as" not in result.stderr
     assert all(f"its sample {name}" in result.stderr for name in names if name)
     assert phase(tmp_path, *given, "--set", "ignore_read_groups=true").exit_code == 0
+
+
+def test_a_file_with_no_name_beside_a_named_one_gets_a_warning(tmp_path):
+    result = phase(tmp_path, *files_naming(tmp_path, "A", ""))
+    assert result.exit_code == 0
+    assert any(x.startswith("warning") and "1.bam names no sample" in x for x in result.stderr.splitlines())
 
 
 @pytest.mark.parametrize("names", [("", ""), ("lab7", "lab7"), ("lab7", "")])
