@@ -1,8 +1,6 @@
 """numba's on-disk cache, made quicker to load, harder to leave stale, and fit for read-only installs."""
 
 import contextlib
-import functools
-import hashlib
 import os
 import tempfile
 from collections.abc import Callable
@@ -13,12 +11,16 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from hapcore.kernel_sources import digest_of_sources
+
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # numba watches only the kernel's own file, and would keep an old callee or constant from another.
-        folder = Path(self._py_func.__code__.co_filename).parent
-        return (*super()._index_key(sig, codegen), _digest_of_sources(folder))
+        return (
+            *super()._index_key(sig, codegen),
+            digest_of_sources(Path(self._py_func.__code__.co_filename)),
+        )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first load its whole compiler, which cached code does not need: a third of a second.
@@ -31,11 +33,6 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk need only cost the next run a compile.
             super().save_overload(sig, data)
-
-
-@functools.cache
-def _digest_of_sources(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
 
 
 def cache_for(function: Callable[..., Any]) -> KernelCache:

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 KERNEL = "import hapcore\nfrom numbers_used import STEP\n@hapcore.kernel\ndef add(x):\n    return x + STEP\n"
 USE = "from adding import add; print(add(1), sum(add.stats.cache_hits.values()))"
 
@@ -33,4 +35,32 @@ def test_a_change_to_a_neighbouring_file_compiles_again(tmp_path):
     (tmp_path / "numbers_used.py").write_text("STEP = 1")
     assert use_kernel(tmp_path) == ["2", "0"]
     (tmp_path / "numbers_used.py").write_text("STEP = 2")
+    assert use_kernel(tmp_path) == ["3", "0"]
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "from package.far.steps import STEP",
+        "from ..far.steps import (\n    STEP,\n)",
+        "from package.far import steps\nSTEP = steps.STEP",
+        "import os, package.far.steps as steps\nSTEP = steps.STEP",
+    ],
+)
+def test_a_change_in_another_folder_compiles_again_only_if_it_is_imported(tmp_path, imports):
+    files = {
+        "adding.py": "from package.near.kernels import add",
+        "package/near/kernels.py": KERNEL.replace("from numbers_used import STEP", imports),
+        "package/far/steps.py": "from .base import STEP",
+        "package/far/base.py": "STEP = 1",
+        "package/far/unused.py": "",
+        **{f"package/{folder}__init__.py": "" for folder in ("", "near/", "far/")},
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert use_kernel(tmp_path) == ["2", "0"]
+    (tmp_path / "package/far/unused.py").write_text("OTHER = 2")
+    assert use_kernel(tmp_path) == ["2", "1"]
+    (tmp_path / "package/far/base.py").write_text("STEP = 2")
     assert use_kernel(tmp_path) == ["3", "0"]
