@@ -9,8 +9,8 @@ import numpy as np
 from hapcore import Array, Context
 from hapcore_haplorec import beam, lattice
 from hapcore_haplorec.cohort import Cohort, stretch
-from hapcore_haplorec.models import FragmentModel
 from hapcore_haplorec.search import Strands
+from hapcore_haplorec.settings import EmSettings
 from hapcore_haplorec.tries import Tries, estimate
 
 
@@ -34,45 +34,44 @@ class Step(NamedTuple):
     """Empty for the exact steps, which rank nothing."""
 
 
-def run(model: FragmentModel, cohort: Cohort, context: Context) -> tuple[Tries, list[Ranking]]:
+def run(settings: EmSettings, cohort: Cohort, context: Context) -> tuple[Tries, list[Ranking]]:
     """Climb until the likelihood stops rising. Where it falls, as it may, the step before is kept."""
-    climb = steps(model, cohort, context)
+    climb = steps(settings, cohort, context)
     best = next(climb)
-    for _, step in zip(range(model.iterations), climb, strict=False):
+    for _, step in zip(range(settings.iterations), climb, strict=False):
         gain = step.log_likelihood - best.log_likelihood
         if gain > 0:
             best = step
-        if gain <= model.tolerance * cohort.calls[..., 0].size:
+        if gain <= settings.tolerance * cohort.calls[..., 0].size:
             break
-    return best.tries, best.rankings or rank(model, best.tries, cohort.calls, context)
+    return best.tries, best.rankings or rank(settings, best.tries, cohort.calls, context)
 
 
-def steps(model: FragmentModel, cohort: Cohort, context: Context) -> Iterator[Step]:
+def steps(settings: EmSettings, cohort: Cohort, context: Context) -> Iterator[Step]:
     """The steps of EM from the genotypes on, without end."""
-    rules = model.rules()
     strands_at: Callable[[int, int], Strands] = functools.partial(stretch, cohort.genotypes)
     while True:
-        tries = estimate(model, cohort, strands_at, context)
+        tries = estimate(settings.rules, cohort, strands_at, context)
         step = (
             _exact_step(tries, cohort, context)
-            if rules.exact_steps
-            else _beam_step(model, tries, cohort, context)
+            if settings.rules.exact_steps
+            else _beam_step(settings, tries, cohort, context)
         )
         yield step
         strands_at = step.strands_at
 
 
-def rank(model: FragmentModel, tries: Tries, calls: Array, context: Context) -> list[Ranking]:
+def rank(settings: EmSettings, tries: Tries, calls: Array, context: Context) -> list[Ranking]:
     def of_sample(own_calls: Array) -> Ranking:
-        pairs, logs = beam.best_pairs(tries, own_calls, model.beam_width, model.pairs)
+        pairs, logs = beam.best_pairs(tries, own_calls, settings.beam_width, settings.pairs)
         odds = np.exp(logs - logs[0])
         return Ranking(pairs, odds / odds.sum(), logs[0] + np.log(odds.sum()))
 
     return context.map(of_sample, calls.transpose(1, 0, 2))
 
 
-def _beam_step(model: FragmentModel, tries: Tries, cohort: Cohort, context: Context) -> Step:
-    rankings = rank(model, tries, cohort.calls, context)
+def _beam_step(settings: EmSettings, tries: Tries, cohort: Cohort, context: Context) -> Step:
+    rankings = rank(settings, tries, cohort.calls, context)
     pairs = np.concatenate([ranking.pairs for ranking in rankings], axis=1)
     weights = [
         np.outer(ranking.probabilities, own)

@@ -6,25 +6,12 @@ from typing import TYPE_CHECKING
 import attrs
 
 from hapcore import Context, Genotypes, InputError, Model, Problem, Splitting, option
+from hapcore_haplorec.settings import EmSettings, FragmentRules
 
 if TYPE_CHECKING:
     from hapcore_haplorec.fitted import FittedFragments
 
 HIGHEST_EXACT_ORDER = 14
-
-
-@attrs.frozen
-class Rules:
-    """What sets one model apart, as far as the kernels care."""
-
-    longest: int
-    """The most sites in a fragment (maxlen)."""
-    longest_wild: int
-    """The most sites in a fragment with a wild card."""
-    fixed_order: bool = False
-    exact_steps: bool = False
-    cut_weight: float = 0.0
-    """Above 0 for the segmentation model (q)."""
 
 
 @attrs.frozen
@@ -43,17 +30,16 @@ class FragmentModel(Model):
     window: int = option(200, "Sites fitted together. Neighbours share a third or more.", minimum=3)
 
     @abstractmethod
-    def rules(self) -> Rules: ...
+    def rules(self) -> FragmentRules: ...
 
-    @abstractmethod
-    def least_copies(self, haplotypes: float) -> float:
-        """A fragment is kept if a cohort of so many haplotypes is expected to hold this many copies of it."""
+    def em_settings(self) -> EmSettings:
+        return EmSettings(self.rules(), self.beam_width, self.pairs, self.iterations, self.tolerance)
 
     def fit(self, problem: Problem, context: Context) -> "FittedFragments":
         from hapcore_haplorec.fitted import FittedFragments
         from hapcore_haplorec.windows import fit_windows
 
-        windows = fit_windows(self, problem, context, keep=lambda window: window)
+        windows = fit_windows(self.em_settings(), self.window, problem, context, keep=lambda window: window)
         return FittedFragments(windows, problem[Genotypes].calls, context)
 
     def splitting(self, sample_count: int) -> Splitting:
@@ -76,12 +62,8 @@ class FixedOrder(FragmentModel):
                 "since their cost doubles with each. Lower it, or set exact_steps=false."
             )
 
-    def rules(self) -> Rules:
-        return Rules(self.order + 1, self.order + 1, fixed_order=True, exact_steps=self.exact_steps)
-
-    def least_copies(self, haplotypes: float) -> float:
-        # This only keeps a run of missing alleles from spreading over countless fragments.
-        return 1e-4
+    def rules(self) -> FragmentRules:
+        return FragmentRules(self.order + 1, self.order + 1, fixed_order=True, exact_steps=self.exact_steps)
 
 
 @attrs.frozen
@@ -97,11 +79,6 @@ class FrequentFragmentModel(FragmentModel):
         32, "The most sites in a fragment with a missing allele. Memory grows with its square.", minimum=1
     )
 
-    def least_copies(self, haplotypes: float) -> float:
-        if self.min_frequency is None:
-            return max(1.5, haplotypes / 1000)
-        return self.min_frequency * haplotypes
-
 
 @attrs.frozen
 class VariableOrder(FrequentFragmentModel):
@@ -109,8 +86,8 @@ class VariableOrder(FrequentFragmentModel):
 
     name = "variable_order"
 
-    def rules(self) -> Rules:
-        return Rules(self.max_length, self.max_wild_length)
+    def rules(self) -> FragmentRules:
+        return FragmentRules(self.max_length, self.max_wild_length, self.min_frequency)
 
 
 @attrs.frozen
@@ -126,5 +103,7 @@ class Segmentation(FrequentFragmentModel):
         maximum=1e6,
     )
 
-    def rules(self) -> Rules:
-        return Rules(self.max_length, self.max_wild_length, cut_weight=self.cut_weight)
+    def rules(self) -> FragmentRules:
+        return FragmentRules(
+            self.max_length, self.max_wild_length, self.min_frequency, cut_weight=self.cut_weight
+        )

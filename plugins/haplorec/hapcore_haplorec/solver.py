@@ -31,7 +31,7 @@ class HaplorecSolver(Solver):
         def keep(window: windows.Window) -> tuple[windows.Piece, list[list[reports.Row]]]:
             return window.piece(context.impute), [list(report.rows(problem, window)) for report in wanted]
 
-        kept = windows.fit_windows(model, problem, context, keep)
+        kept = windows.fit_windows(model.em_settings(), model.window, problem, context, keep)
         haplotypes = windows.joined([piece for piece, _ in kept]) if kept else problem[Genotypes].calls
         tables = [
             report.table([row for _, rows in kept for row in rows[i]]) for i, report in enumerate(wanted)

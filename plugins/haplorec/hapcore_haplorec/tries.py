@@ -7,8 +7,8 @@ import numpy as np
 
 from hapcore import Array, Context, kernel
 from hapcore_haplorec.cohort import Cohort
-from hapcore_haplorec.models import FragmentModel, Rules
 from hapcore_haplorec.search import LENGTH, PARENT, SYMBOL, Strands, frequent_fragments
+from hapcore_haplorec.settings import FragmentRules
 
 UNSEEN = 1e-9
 """The probability that stands in for 0, so that pairs that were never seen can still be ranked."""
@@ -34,12 +34,12 @@ class Tries(NamedTuple):
 
 
 def estimate(
-    model: FragmentModel, cohort: Cohort, strands_at: Callable[[int, int], Strands], context: Context
+    rules: FragmentRules, cohort: Cohort, strands_at: Callable[[int, int], Strands], context: Context
 ) -> Tries:
     """The M-step. `strands_at(start, stop)` gives the weighted haplotypes over those sites."""
-    rules, sites, haplotypes = model.rules(), len(cohort.calls), max(cohort.copy_weights.sum(), 1)
+    sites, haplotypes = len(cohort.calls), max(cohort.copy_weights.sum(), 1)
     # Whole copies are sums of probabilities, which round either way.
-    least = model.least_copies(haplotypes) * (1 - 1e-9)
+    least = rules.least_copies(haplotypes) * (1 - 1e-9)
 
     def search(start: int) -> tuple[Array, Array]:
         stop = min(start + rules.longest, sites)
@@ -63,7 +63,7 @@ def estimate(
     return Tries(moves, first_moves, suffixes, lengths, values, root, float(rules.cut_weight), longest)
 
 
-def _values(rules: Rules, nodes: Array, frequencies: Array, starts: Array) -> Array:
+def _values(rules: FragmentRules, nodes: Array, frequencies: Array, starts: Array) -> Array:
     lengths = nodes[:, LENGTH]
     values = np.maximum(frequencies, UNSEEN * UNSEEN)
     if not rules.cut_weight:

@@ -11,7 +11,7 @@ import numpy as np
 from hapcore import Array, Context, Genotypes, Problem
 from hapcore_haplorec import beam, em, lattice
 from hapcore_haplorec.cohort import Cohort
-from hapcore_haplorec.models import FragmentModel
+from hapcore_haplorec.settings import EmSettings
 from hapcore_haplorec.tries import Tries
 
 Kept = TypeVar("Kept")
@@ -55,14 +55,14 @@ def spans(sites: int, length: int) -> list[Span]:
 @attrs.frozen(eq=False)
 class Window:
     span: Span
-    model: FragmentModel
+    settings: EmSettings
     cohort: Cohort
     tries: Tries
     rankings: Sequence[em.Ranking]
 
     def piece(self, impute: bool) -> Piece:
         """Every sample's best pair."""
-        if self.model.rules().exact_steps:
+        if self.settings.rules.exact_steps:
             pairs = [lattice.viterbi(self.tries, calls) for calls in self.cohort.calls.transpose(1, 0, 2)]
         else:
             pairs = [ranking.pairs[:, 0] for ranking in self.rankings]
@@ -70,7 +70,7 @@ class Window:
 
     def filled(self, pair: Array) -> Array:
         """The pair with its missing alleles imputed."""
-        counts, width = self.cohort.widths - 1, self.model.beam_width
+        counts, width = self.cohort.widths - 1, self.settings.beam_width
         return np.stack([beam.filled(self.tries, haplotype, counts, width) for haplotype in pair.T], axis=1)
 
     def score(self, pair: Array) -> float:
@@ -80,17 +80,17 @@ class Window:
 
 
 def fit_windows(
-    model: FragmentModel, problem: Problem, context: Context, keep: Callable[[Window], Kept]
+    settings: EmSettings, length: int, problem: Problem, context: Context, keep: Callable[[Window], Kept]
 ) -> list[Kept]:
-    """Fit each window, and keep only what the caller wants of it, since tries are large."""
+    """Fit windows of `length` sites, and keep only what the caller wants of each, since tries are large."""
     calls = problem[Genotypes].calls
     allele_counts = np.array([len(alleles) for alleles in problem.sites.alleles], np.int64)
 
     def fit(span: Span) -> Kept:
         cohort = Cohort(calls[span.seen], allele_counts[span.seen])
-        return keep(Window(span, model, cohort, *em.run(model, cohort, context)))
+        return keep(Window(span, settings, cohort, *em.run(settings, cohort, context)))
 
-    return context.map(fit, spans(len(calls), model.window), "windows") if calls.size else []
+    return context.map(fit, spans(len(calls), length), "windows") if calls.size else []
 
 
 def joined(pieces: Sequence[Piece]) -> Array:

@@ -27,7 +27,7 @@ each_kind = pytest.mark.parametrize(("alleles", "missing"), [(2, 0), (3, 0), (2,
 
 def steps(model, calls, count):
     cohort = Cohort(calls, np.full(len(calls), calls.max() + 1))
-    return list(itertools.islice(em.steps(model, cohort, Context()), count))
+    return list(itertools.islice(em.steps(model.em_settings(), cohort, Context()), count))
 
 
 def chance(tries, pair):
