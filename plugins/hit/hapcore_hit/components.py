@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import attrs
 
 from hapcore import Context, Genotypes, Model, Panel, Phasing, Problem, Solver, Splitting, option
+from hapcore_hit.settings import TrainingSettings
 
 if TYPE_CHECKING:
     from hapcore_hit.fitted import FittedFounders
@@ -46,11 +47,24 @@ class FounderModel(Model):
         maximum=20,
     )
 
+    def training_settings(self) -> TrainingSettings:
+        return TrainingSettings(
+            founders=self.founders,
+            restarts=self.restarts,
+            iterations=self.iterations,
+            tolerance=self.tolerance,
+            pseudocount=self.pseudocount,
+            start_switch=self.start_switch,
+            start_mismatch=self.start_mismatch,
+            start_noise=self.start_noise,
+        )
+
     def fit(self, problem: Problem, context: Context) -> "FittedFounders":
         from hapcore_hit.fitted import FittedFounders
         from hapcore_hit.training import train
 
-        return FittedFounders(train(self, problem, context), problem[Genotypes].calls, context)
+        chains = train(self.training_settings(), problem, context)
+        return FittedFounders(chains, problem[Genotypes].calls, context)
 
     def splitting(self, sample_count: int) -> Splitting:
         # The forward tables grow with the sites times the square of the founders.

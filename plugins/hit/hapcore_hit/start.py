@@ -8,7 +8,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_hit.batches import as_rows
 from hapcore_hit.chain import SMALLEST, Chain, first_rows_of, normalized
-from hapcore_hit.components import FounderModel
+from hapcore_hit.settings import TrainingSettings
 
 MOST_CHOICES = 512
 """Assignments tried at once: all of them for up to nine founders at a SNP. Beyond it, founders take turns."""
@@ -16,15 +16,15 @@ MOST_SAMPLES = 256
 """The second pass holds a table for each site and sample, and a start gains little from more samples."""
 
 
-def greedy_start(model: FounderModel, calls: Array, unordered: Array, allele_counts: Array) -> Chain:
+def greedy_start(settings: TrainingSettings, calls: Array, unordered: Array, allele_counts: Array) -> Chain:
     samples = np.linspace(0, calls.shape[1] - 1, min(calls.shape[1], MOST_SAMPLES)).astype(int)
     sites = [
-        _Site(as_rows(calls[site, samples]), unordered[site, samples], count, model.start_mismatch)
+        _Site(as_rows(calls[site, samples]), unordered[site, samples], count, settings.start_mismatch)
         for site, count in enumerate(allele_counts.tolist())
     ]
-    step = _mostly_diagonal(model.founders, model.start_switch)
+    step = _mostly_diagonal(settings.founders, settings.start_switch)
     uniform = np.ones((len(samples), *step.shape), np.float32)
-    majors = np.zeros((len(sites), model.founders), np.int64)
+    majors = np.zeros((len(sites), settings.founders), np.int64)
     _sweep(sites, majors, step, [uniform] * len(sites))
 
     behind = [uniform]

@@ -8,25 +8,25 @@ from hapcore import MISSING, Array, Context, Genotypes, Panel, Problem
 from hapcore_hit import pairs
 from hapcore_hit.batches import Batch, batches_of, is_unordered
 from hapcore_hit.chain import Chain, first_rows_of, normalized, perturbed
-from hapcore_hit.components import FounderModel
+from hapcore_hit.settings import TrainingSettings
 from hapcore_hit.start import greedy_start
 
 
-def train(model: FounderModel, problem: Problem, context: Context) -> list[Chain]:
+def train(settings: TrainingSettings, problem: Problem, context: Context) -> list[Chain]:
     """A chain for each restart, the likeliest first."""
     calls, unordered = _training_calls(problem)
     allele_counts = np.array([len(alleles) for alleles in problem.sites.alleles], np.int64)
     if not calls.size:
         rows = first_rows_of(allele_counts)
-        transitions = np.ones((len(calls), model.founders, model.founders))
-        return [normalized(transitions, np.ones((rows[-1], model.founders)), rows)]
-    start = greedy_start(model, calls, unordered, allele_counts)
+        transitions = np.ones((len(calls), settings.founders, settings.founders))
+        return [normalized(transitions, np.ones((rows[-1], settings.founders)), rows)]
+    start = greedy_start(settings, calls, unordered, allele_counts)
     batches = batches_of(calls, unordered)
 
     def restart(number: int) -> tuple[Chain, float]:
-        return climb(model, perturbed(start, model.start_noise, context.rng(number)), batches)
+        return climb(settings, perturbed(start, settings.start_noise, context.rng(number)), batches)
 
-    runs = context.map(restart, range(model.restarts), "EM restarts")
+    runs = context.map(restart, range(settings.restarts), "EM restarts")
     return [chain for chain, _ in sorted(runs, key=lambda run: -run[1])]
 
 
@@ -42,13 +42,13 @@ def _training_calls(problem: Problem) -> tuple[Array, Array]:
     return np.concatenate([calls, known], axis=1), np.pad(unordered, ((0, 0), (0, count)))
 
 
-def climb(model: FounderModel, chain: Chain, batches: Sequence[Batch]) -> tuple[Chain, float]:
+def climb(settings: TrainingSettings, chain: Chain, batches: Sequence[Batch]) -> tuple[Chain, float]:
     """One run of EM: the last chain and its log likelihood."""
-    least_gain = model.tolerance * sum(batch.unordered.size for batch in batches)
-    likelihood, improved = em_step(chain, batches, model.pseudocount)
-    for _ in range(model.iterations):
+    least_gain = settings.tolerance * sum(batch.unordered.size for batch in batches)
+    likelihood, improved = em_step(chain, batches, settings.pseudocount)
+    for _ in range(settings.iterations):
         previous, chain = likelihood, improved
-        likelihood, improved = em_step(chain, batches, model.pseudocount)
+        likelihood, improved = em_step(chain, batches, settings.pseudocount)
         if likelihood - previous < least_gain:
             break
     return chain, likelihood

@@ -107,7 +107,8 @@ def test_single_path_passes_equal_enumeration(seed):
 @seeds
 def test_the_second_pass_leaves_the_last_site_the_best_of_all_choices(seed):
     calls = np.random.default_rng(seed).integers(-1, 2, (5, 12, 2)).astype(np.int8)
-    chain = start.greedy_start(FounderModel(founders=3), calls, is_unordered(calls), np.full(5, 2))
+    settings = FounderModel(founders=3).training_settings()
+    chain = start.greedy_start(settings, calls, is_unordered(calls), np.full(5, 2))
     likelihoods = []
     for majors in itertools.product([0.01, 0.99], repeat=3):
         emissions = chain.emissions.copy()
