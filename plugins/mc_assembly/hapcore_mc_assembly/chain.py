@@ -6,7 +6,6 @@ import numpy as np
 from hapcore import UNPHASED, Array, Context, FittedModel, Genotypes, LocalView, Phasing, Problem
 from hapcore_mc_assembly.calls import Calls, blocks
 from hapcore_mc_assembly.chain_kernels import OTHER, best_path, count_words
-from hapcore_mc_assembly.components import MarkovChain
 
 TIE = 1e-9
 
@@ -66,20 +65,18 @@ class Chain:
         )
 
 
-def fit_chain(calls: Calls, genotype: Array, letters: Array, model: MarkovChain) -> Chain:
+def fit_chain(calls: Calls, genotype: Array, letters: Array, order: int, pseudocount: float) -> Chain:
     """`genotype` is (sites, ploidy), and `letters` is the size of each site's alphabet."""
     sites, steps = np.unique(calls.sites, return_inverse=True)
     calls = attrs.evolve(calls, sites=steps)
-    pairs, letters, order = genotype[sites], letters[sites], min(model.order, len(sites))
+    pairs, letters, order = genotype[sites], letters[sites], min(order, len(sites))
     bits = np.select([calls.alleles == pairs[steps, 0], calls.alleles == pairs[steps, 1]], [0, 1], OTHER)
     offsets = np.append(np.unique(calls.fragments, return_index=True)[1], len(steps))
 
-    counts = (count_words(offsets, steps, bits, letters, order) + model.pseudocount).reshape(
-        len(sites), -1, 2
-    )
+    counts = (count_words(offsets, steps, bits, letters, order) + pseudocount).reshape(len(sites), -1, 2)
     logs = np.log(counts / counts.sum(axis=2, keepdims=True)).reshape(len(sites), -1)
     logs[:order] = 0
-    logs[order - 1] = np.tile(np.log(_first_frequencies(calls, bits, letters[:order]) + model.pseudocount), 2)
+    logs[order - 1] = np.tile(np.log(_first_frequencies(calls, bits, letters[:order]) + pseudocount), 2)
 
     left, right = calls.neighbours()
     near = right - left <= order
@@ -125,11 +122,13 @@ class FittedChains(FittedModel):
 
 
 def fit_chains(
-    problem: Problem, calls: dict[int, Calls], model: MarkovChain, context: Context
+    problem: Problem, calls: dict[int, Calls], order: int, pseudocount: float, context: Context
 ) -> FittedChains:
     genotypes = problem[Genotypes].calls
     letters = np.array([len(alleles) for alleles in problem.sites.alleles], np.int64)
-    chains = context.map(lambda sample: fit_chain(calls[sample], genotypes[:, sample], letters, model), calls)
+    chains = context.map(
+        lambda sample: fit_chain(calls[sample], genotypes[:, sample], letters, order, pseudocount), calls
+    )
     return FittedChains(genotypes, dict(zip(calls, chains, strict=True)))
 
 

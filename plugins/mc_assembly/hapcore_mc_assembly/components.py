@@ -44,7 +44,8 @@ class MarkovChain(_FragmentModel):
         from hapcore_mc_assembly.calls import reliable_calls
         from hapcore_mc_assembly.chain import fit_chains
 
-        return fit_chains(problem, reliable_calls(problem, self.max_error, context), self, context)
+        calls = reliable_calls(problem, self.max_error, context)
+        return fit_chains(problem, calls, self.order, self.pseudocount, context)
 
 
 @attrs.frozen
