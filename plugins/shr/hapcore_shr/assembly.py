@@ -4,9 +4,9 @@ import numpy as np
 
 from hapcore import MISSING, UNPHASED, Array, Context, Fragments, Genotypes, Phasing, Problem
 from hapcore_shr.partition import ONE, THREE, TWO, Rule, partition
-from hapcore_shr.solver import Shr
 from hapcore_shr.windows import solve_windows, window_bounds
 
+VARIANTS = {"one": ONE, "two": TWO, "three": THREE}
 MAX_ERROR = 0.15
 """Votes are not weighted, so calls less reliable than this stay out of the windows."""
 DENSE_SPAN = 0.75
@@ -15,18 +15,18 @@ MINOR_SHARE = 0.25
 """Without genotypes, a site is heterozygous if its second allele has this share of the calls."""
 
 
-def assemble(problem: Problem, solver: Shr, context: Context) -> Phasing:
+def assemble(problem: Problem, variant: str, trials: int, radius: float, context: Context) -> Phasing:
+    """`radius` is SHR-One's 2 (alpha 1 + epsilon)."""
     length, genotypes = len(problem.sites), problem.get(Genotypes)
     shape = (length, len(problem.samples))
     haplotypes = np.full((*shape, 2), MISSING, np.int8) if genotypes is None else genotypes.calls.copy()
     phase_sets = np.full(shape, UNPHASED, np.int32)
-    variant = {"one": ONE, "two": TWO, "three": THREE}[solver.variant]
     by_sample = _by_sample(problem[Fragments])
 
     def solve_sample(sample: int) -> None:
         fragments = by_sample[sample]
-        draws = context.rng(sample).random((solver.trials, 2))
-        rule = Rule(variant, draws, 2.0 * (solver.error_rate + solver.tolerance))
+        draws = context.rng(sample).random((trials, 2))
+        rule = Rule(VARIANTS[variant], draws, radius)
         if genotypes is None and _is_dense(fragments):
             found = _whole(fragments.to_matrix(length), rule, context.impute)
         else:

@@ -25,7 +25,8 @@ class Shr(hapcore.Solver):
     def solve(self, problem: Problem, models: Sequence[Model], context: Context) -> Phasing:
         from hapcore_shr.assembly import assemble
 
-        return assemble(problem, self, context)
+        radius = 2.0 * (self.error_rate + self.tolerance)
+        return assemble(problem, self.variant, self.trials, radius, context)
 
     def splitting(self, sample_count: int, models: Sequence[Model]) -> Splitting:
         return Splitting(bases=10_000_000, sites=50_000, overlap=200_000)
