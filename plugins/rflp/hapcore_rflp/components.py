@@ -8,6 +8,7 @@ import attrs
 import hapcore
 from hapcore import Context, Model, Phasing, Problem, option
 from hapcore_rflp.data import LocusMeans, Molecules
+from hapcore_rflp.settings import JoinRules
 
 if TYPE_CHECKING:
     from hapcore_rflp.model import FittedMixture
@@ -35,7 +36,7 @@ class Mixture(Model):
     def fit(self, problem: Problem, context: Context) -> "FittedMixture":
         from hapcore_rflp.model import fit_mixture
 
-        return fit_mixture(problem, self, context)
+        return fit_mixture(problem, self.significance, self.min_separation, Rflp().join_rules(), context)
 
 
 @attrs.frozen
@@ -55,5 +56,8 @@ class Rflp(hapcore.Solver):
     min_chi_squared: float = option(2.71, "The chi-squared that a join must pass.", minimum=0)
     adjust: bool = option(True, "Revisit each join with twice the neighbours, on both sides (ADJUST).")
 
+    def join_rules(self) -> JoinRules:
+        return JoinRules(self.neighbours, self.verify, self.min_distance, self.min_chi_squared, self.adjust)
+
     def solve(self, problem: Problem, models: Sequence[Model], context: Context) -> Phasing:
-        return cast(Mixture, models[0]).fit(problem, context).phase(self)
+        return cast(Mixture, models[0]).fit(problem, context).phase(self.join_rules())

@@ -9,8 +9,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 
 from hapcore import Array
-from hapcore_rflp.components import Rflp
 from hapcore_rflp.data import Join
+from hapcore_rflp.settings import JoinRules
 
 CIS, TRANS, BROKEN = 1, -1, 0
 """The paper's w at a gap: whether the two short alleles share a haplotype."""
@@ -32,7 +32,7 @@ def mle_collapse(joint: Array) -> int:
 _VERTICES = np.eye(2) / 2, (1 - np.eye(2)) / 2
 
 
-def verify_phase(joint: Array, coverage: float, rules: Rflp) -> bool:
+def verify_phase(joint: Array, coverage: float, rules: JoinRules) -> bool:
     if rules.verify == "distance":
         return bool(abs(joint[0, 0] + joint[1, 1] - 0.5) * coverage**0.5 > rules.min_distance + TINY)
     left, right = joint[0].sum(), joint[:, 0].sum()
@@ -82,7 +82,7 @@ class Neighbourhoods:
 @attrs.define
 class Contigs:
     neighbourhoods: Neighbourhoods
-    rules: Rflp
+    rules: JoinRules
     links: Array = attrs.Factory(
         lambda self: np.full(self.neighbourhoods.positions[1:].shape, BROKEN), takes_self=True
     )

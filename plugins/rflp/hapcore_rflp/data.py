@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import attrs
 import numpy as np
 
-from hapcore import Array, Sites
+from hapcore import Array, InputError, Phasing, Sites
 
 SHORT, LONG = 0, 1
 """A locus's alleles, in order of length."""
@@ -48,6 +48,14 @@ class LocusMeans:
     """(loci,)."""
     means: Array
     """(loci, ploidy, r): equal where the locus is not polymorphic, and NaN where it has no measurement."""
+
+
+def means_of(phasing: Phasing) -> LocusMeans:
+    if (found := phasing.get(LocusMeans)) is None:
+        raise InputError(
+            "only the rflp solver gives allele means. Use --solver rflp, or another output format."
+        )
+    return found
 
 
 class Join(NamedTuple):

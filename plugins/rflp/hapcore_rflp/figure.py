@@ -9,8 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from hapcore import UNPHASED, Array, InputError, Phasing, Problem
-from hapcore_rflp.data import JoinHistory, LocusMeans, Molecules
-from hapcore_rflp.writers import means_of
+from hapcore_rflp.data import JoinHistory, LocusMeans, Molecules, means_of
 
 MAX_LOCI = 2000
 SHORT_COLOUR, LONG_COLOUR, PLAIN, INK, ALARM = "#0072b2", "#e69f00", "#c4c4c4", "#333333", "#cc3311"

@@ -5,19 +5,21 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from hapcore import MISSING, UNPHASED, Array, Context, FittedModel, Genotypes, LocalView, Phasing, Problem
-from hapcore_rflp.components import Mixture, Rflp
 from hapcore_rflp.contigs import BROKEN, TRANS, Contigs, Neighbourhoods
 from hapcore_rflp.data import LONG, SHORT, Join, JoinHistory, LocusMeans, Molecules
 from hapcore_rflp.matching import by_length
 from hapcore_rflp.polymorphism import Alleles, find_alleles
+from hapcore_rflp.settings import JoinRules
 
 MAX_LOG_ODDS = 7.0
 """However clear a measurement, about one in a thousand may belong to another molecule or locus."""
 
 
-def fit_mixture(problem: Problem, model: Mixture, context: Context) -> "FittedMixture":
+def fit_mixture(
+    problem: Problem, significance: float, min_separation: float, guess_rules: JoinRules, context: Context
+) -> "FittedMixture":
     molecules = problem[Molecules]
-    alleles = find_alleles(molecules, model.significance, model.min_separation)
+    alleles = find_alleles(molecules, significance, min_separation)
     if genotypes := problem.get(Genotypes):
         pairs = genotypes.calls.copy()
         for locus in np.flatnonzero(alleles.polymorphic).tolist():
@@ -34,7 +36,7 @@ def fit_mixture(problem: Problem, model: Mixture, context: Context) -> "FittedMi
         values=molecules.values[telling],
     )
     return FittedMixture(
-        informative, alleles.log_odds[telling].clip(-MAX_LOG_ODDS, MAX_LOG_ODDS), alleles, pairs
+        informative, alleles.log_odds[telling].clip(-MAX_LOG_ODDS, MAX_LOG_ODDS), alleles, pairs, guess_rules
     )
 
 
@@ -48,6 +50,8 @@ class FittedMixture(FittedModel):
     alleles: Alleles
     pairs: Array
     """(loci, 1, ploidy): the genotype, with the shorter allele first at polymorphic loci."""
+    guess_rules: JoinRules
+    """How `guess` joins the loci."""
 
     def score(self, haplotypes: Array) -> float:
         terms = self.terms(haplotypes, slice(None))
@@ -67,9 +71,9 @@ class FittedMixture(FittedModel):
         return _MoleculeView(self, haplotypes)
 
     def guess(self) -> Phasing:
-        return self.phase(Rflp())
+        return self.phase(self.guess_rules)
 
-    def phase(self, rules: Rflp) -> Phasing:
+    def phase(self, rules: JoinRules) -> Phasing:
         loci = np.flatnonzero(self.alleles.polymorphic)
         neighbourhoods = Neighbourhoods.of(
             self.molecules.positions[loci],

@@ -10,7 +10,7 @@ import numpy as np
 
 import hapcore
 from hapcore import UNPHASED, Context, InputError, Phasing, Problem
-from hapcore_rflp.data import UNNAMED, LocusMeans, Molecules
+from hapcore_rflp.data import UNNAMED, LocusMeans, Molecules, means_of
 
 COLUMNS = ("locus", "position", "polymorphic", "phase_set", "haplotype_1", "haplotype_2")
 NONE = "NA"
@@ -55,14 +55,6 @@ def _rows(problem: Problem, phasing: Phasing, numbers: Iterator[int]) -> Iterato
             *means,
             *contig,
         ]
-
-
-def means_of(phasing: Phasing) -> LocusMeans:
-    if (found := phasing.get(LocusMeans)) is None:
-        raise InputError(
-            "only the rflp solver gives allele means. Use --solver rflp, or another output format."
-        )
-    return found
 
 
 @attrs.frozen

@@ -15,7 +15,8 @@ def contigs_of(rows, positions, **options):
     matrix = np.array([["01".find(letter) for letter in row] for row in rows.split()])
     molecules, loci = np.nonzero(matrix >= 0)
     long = matrix[molecules, loci].astype(float)
-    return Contigs(Neighbourhoods.of(np.array(positions, float), loci, molecules, long, 19), Rflp(**options))
+    rules = Rflp(**options).join_rules()
+    return Contigs(Neighbourhoods.of(np.array(positions, float), loci, molecules, long, 19), rules)
 
 
 @pytest.mark.parametrize("verify", ["distance", "chi_squared"])
@@ -33,13 +34,16 @@ def test_mle_collapse_copes_with_zeros(counts, link):
 
 def test_the_distance_needed_falls_with_coverage():
     joint = np.array([[0.35, 0.15], [0.15, 0.35]])
-    assert [verify_phase(joint, coverage, Rflp()) for coverage in (0, 3, 30)] == [False, False, True]
+    rules = Rflp().join_rules()
+    assert [verify_phase(joint, coverage, rules) for coverage in (0, 3, 30)] == [False, False, True]
 
 
 def test_chi_squared_is_pearsons():
     counts = np.array([[7, 2], [3, 9]])
     statistic = chi2_contingency(counts, correction=False).statistic
-    rules = [Rflp(verify="chi_squared", min_chi_squared=statistic * scale) for scale in (0.99, 1.01)]
+    rules = [
+        Rflp(verify="chi_squared", min_chi_squared=statistic * scale).join_rules() for scale in (0.99, 1.01)
+    ]
     assert [verify_phase(counts / 21, 21, rule) for rule in rules] == [True, False]
     assert not verify_phase(np.array([[1.0, 0], [0, 0]]), 9, rules[0])
 
