@@ -18,12 +18,12 @@ def best_pairs(tries: Tries, calls: Array, beam_width: int, count: int) -> tuple
     if (calls[:, 1] != ABSENT).all():
         choices[choices.argmax()] = 1  # A pair and its mirror image are one.
     pairs, odds, gains = _search(tries, calls.copy(), choices, False, beam_width, count)
-    return pairs, np.log(np.maximum(odds, 1e-300)) + _log_factors(tries, gains).sum()
+    return pairs, np.log(np.maximum(odds, 1e-300)) + _logs_of_gains(tries, gains).sum()
 
 
 def log_factors(tries: Tries, pair: Array) -> Array:
     """(sites,): what each site adds to the log probability of this pair, as it is written."""
-    return _log_factors(tries, _search(tries, pair.copy(), np.ones(len(pair), np.int64), False, 1, 1)[2])
+    return _logs_of_gains(tries, _search(tries, pair.copy(), np.ones(len(pair), np.int64), False, 1, 1)[2])
 
 
 def filled(tries: Tries, haplotype: Array, allele_counts: Array, beam_width: int) -> Array:
@@ -40,7 +40,7 @@ def is_unordered(calls: Array) -> Array:
     return np.asarray((calls[..., 0] != calls[..., 1]) & (calls[..., 1] != ABSENT))
 
 
-def _log_factors(tries: Tries, gains: Array) -> Array:
+def _logs_of_gains(tries: Tries, gains: Array) -> Array:
     logs: Array = np.log(gains)
     if tries.cut_weight:
         # The search gives every fragment a q; equation 4 gives one to every cut, and divides by (1+q)^(l-1).
@@ -105,7 +105,7 @@ def _search(
                     )
         pasts, next_pasts = next_pasts, pasts
     count = min(count, size)
-    return _trace_back(origins, alleles, count), odds[:count], gains
+    return _trace_pairs(origins, alleles, count), odds[:count], gains
 
 
 @kernel(inline="always")
@@ -144,7 +144,7 @@ def _insert(ranked: Array, kept: int, trial: int, odds: Array) -> int:
 
 
 @kernel
-def _trace_back(origins: Array, alleles: Array, count: int) -> Array:
+def _trace_pairs(origins: Array, alleles: Array, count: int) -> Array:
     pairs = np.empty((len(origins), count, 2), np.int8)
     for rank in range(count):
         slot = rank

@@ -97,7 +97,7 @@ def _exact_step(tries: Tries, cohort: Cohort, context: Context) -> Step:
 
     def strands_at(start: int, stop: int) -> Strands:
         cells = by_site[stop - 1]
-        pairs = lattice.spelt(cohort.calls[start:stop, samples[cells]], cell_configurations[cells])
+        pairs = lattice.ordered_calls(cohort.calls[start:stop, samples[cells]], cell_configurations[cells])
         return _strands(pairs, cell_posteriors[cells, None] * cohort.copy_weights[samples[cells]])
 
     return Step(tries, sum(likelihoods), strands_at, [])

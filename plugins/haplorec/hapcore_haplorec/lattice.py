@@ -15,7 +15,7 @@ from hapcore_haplorec.tries import Tries
 LEAST_POSTERIOR = 1e-6
 
 
-class Layout(NamedTuple):
+class CellLayout(NamedTuple):
     adds: Array
     """(sites,): 1 if the site brings a bit."""
     carried: Array
@@ -24,10 +24,10 @@ class Layout(NamedTuple):
     """(sites + 2,): where the cells after 0, 1, 2... sites begin."""
 
 
-def _layout(calls: Array, span: int) -> Layout:
+def _layout(calls: Array, span: int) -> CellLayout:
     adds = is_unordered(calls).astype(np.int64)
     bits = np.convolve(adds, np.ones(span, np.int64))[: len(adds)]
-    return Layout(adds, 1 << (bits - adds), np.concatenate([[0, 1], 1 + np.cumsum(1 << bits)]))
+    return CellLayout(adds, 1 << (bits - adds), np.concatenate([[0, 1], 1 + np.cumsum(1 << bits)]))
 
 
 def posteriors(tries: Tries, calls: Array) -> tuple[float, Array, Array, Array]:
@@ -43,11 +43,11 @@ def posteriors(tries: Tries, calls: Array) -> tuple[float, Array, Array, Array]:
 def viterbi(tries: Tries, calls: Array) -> Array:
     """The likeliest pair."""
     layout = _layout(calls, tries.longest)
-    turned = _trace_back(layout, _forward(tries, calls.copy(), layout, True)[0])
+    turned = _trace_turns(layout, _forward(tries, calls.copy(), layout, True)[0])
     return np.where(turned[:, None], calls[:, ::-1], calls)
 
 
-def spelt(calls: Array, configurations: Array) -> Array:
+def ordered_calls(calls: Array, configurations: Array) -> Array:
     """(sites, cells, 2) calls, turned over as configurations at the last of those sites say."""
     adds = is_unordered(calls)
     places = np.cumsum(adds[::-1], axis=0)[::-1] - adds
@@ -56,7 +56,7 @@ def spelt(calls: Array, configurations: Array) -> Array:
 
 
 @kernel
-def _forward(tries: Tries, calls: Array, layout: Layout, best_only: bool) -> tuple[Array, Array, Array]:
+def _forward(tries: Tries, calls: Array, layout: CellLayout, best_only: bool) -> tuple[Array, Array, Array]:
     """Each cell's forward probability and factor, and the scale by which each site's were divided."""
     cells = layout.first_cells
     ahead, factors, scales = np.ones(cells[-1]), np.ones(cells[-1]), np.zeros(len(calls))
@@ -80,7 +80,7 @@ def _forward(tries: Tries, calls: Array, layout: Layout, best_only: bool) -> tup
 
 
 @kernel
-def _times_backward(layout: Layout, ahead: Array, factors: Array, scales: Array) -> None:
+def _times_backward(layout: CellLayout, ahead: Array, factors: Array, scales: Array) -> None:
     """Turn forward probabilities into posteriors."""
     cells, behind = layout.first_cells, np.ones(len(ahead))
     for site in range(len(scales) - 1, -1, -1):
@@ -95,7 +95,7 @@ def _times_backward(layout: Layout, ahead: Array, factors: Array, scales: Array)
 
 
 @kernel
-def _trace_back(layout: Layout, ahead: Array) -> Array:
+def _trace_turns(layout: CellLayout, ahead: Array) -> Array:
     cells, turned = layout.first_cells, np.zeros(len(layout.adds), np.bool_)
     best = cells[-2]
     for cell in range(cells[-2], cells[-1]):

@@ -9,7 +9,7 @@ import numpy as np
 from hapcore import ABSENT, Array, Problem, Table
 from hapcore_haplorec.windows import Window
 
-Row = tuple[str | int | float, ...]
+ReportRow = tuple[str | int | float, ...]
 PLACE = ("position", "first_position", "last_position")
 """A window's middle site, by which the core tells whose chunk it is, and its ends."""
 LEAST_FREQUENCY = 1e-6
@@ -19,14 +19,14 @@ LEAST_FREQUENCY = 1e-6
 class Report:
     name: str
     columns: tuple[str, ...]
-    rows: Callable[[Problem, Window], Iterator[Row]]
+    rows: Callable[[Problem, Window], Iterator[ReportRow]]
 
-    def table(self, rows: Sequence[Row]) -> Table:
+    def table(self, rows: Sequence[ReportRow]) -> Table:
         header = (*PLACE, *self.columns)
         return Table(self.name, {name: [row[index] for row in rows] for index, name in enumerate(header)})
 
 
-def _frequency_rows(problem: Problem, window: Window) -> Iterator[Row]:
+def _frequency_rows(problem: Problem, window: Window) -> Iterator[ReportRow]:
     alleles, place = problem.sites.alleles[window.span.seen], _place(problem, window)
     copies: defaultdict[str, float] = defaultdict(float)
     for ranking, weights in zip(window.rankings, window.cohort.copy_weights, strict=True):
@@ -40,7 +40,7 @@ def _frequency_rows(problem: Problem, window: Window) -> Iterator[Row]:
             yield (*place, haplotype, _rounded(count / total))
 
 
-def _pair_rows(problem: Problem, window: Window) -> Iterator[Row]:
+def _pair_rows(problem: Problem, window: Window) -> Iterator[ReportRow]:
     alleles, place = problem.sites.alleles[window.span.seen], _place(problem, window)
     for sample, ranking in zip(problem.samples, window.rankings, strict=True):
         for rank, probability in enumerate(ranking.probabilities.tolist()):
@@ -48,7 +48,7 @@ def _pair_rows(problem: Problem, window: Window) -> Iterator[Row]:
             yield (*place, sample, rank + 1, _rounded(probability), first, second)
 
 
-def _place(problem: Problem, window: Window) -> Row:
+def _place(problem: Problem, window: Window) -> ReportRow:
     positions = problem.sites.positions[window.span.seen].tolist()
     return positions[len(positions) // 2], positions[0], positions[-1]
 

@@ -28,7 +28,7 @@ class HaplorecSolver(Solver):
         choices = {reports.FREQUENCIES: self.report_frequencies, reports.PAIRS: self.report_pairs}
         wanted = [report for report, chosen in choices.items() if chosen]
 
-        def keep(window: windows.Window) -> tuple[windows.Piece, list[list[reports.Row]]]:
+        def keep(window: windows.Window) -> tuple[windows.Piece, list[list[reports.ReportRow]]]:
             return window.piece(context.impute), [list(report.rows(problem, window)) for report in wanted]
 
         kept = windows.fit_windows(model.em_settings(), model.window, problem, context, keep)
