@@ -9,7 +9,7 @@ from hapcore import ABSENT, MISSING, Array
 LANES = 64
 
 
-class Batch(NamedTuple):
+class SampleBatch(NamedTuple):
     """Up to LANES samples, one a lane."""
 
     alleles: Array
@@ -26,7 +26,9 @@ def is_unordered(calls: Array) -> Array:
     return np.asarray((calls[..., 0] != calls[..., 1]) & (calls[..., 1] != ABSENT))
 
 
-def batches_of(calls: Array, unordered: Array) -> list[Batch]:
+def batches_of(calls: Array, unordered: Array) -> list[SampleBatch]:
     """Split (sites, samples, 2) calls."""
     parts = [slice(first, first + LANES) for first in range(0, calls.shape[1], LANES)]
-    return [Batch(as_rows(calls[:, part].transpose(0, 2, 1)), unordered[:, part].copy()) for part in parts]
+    return [
+        SampleBatch(as_rows(calls[:, part].transpose(0, 2, 1)), unordered[:, part].copy()) for part in parts
+    ]

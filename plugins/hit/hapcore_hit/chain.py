@@ -10,7 +10,7 @@ SMALLEST = 1e-7
 """No probability falls below this, so no genotype is impossible and float32 tables do not underflow."""
 
 
-class Chain(NamedTuple):
+class FounderChain(NamedTuple):
     """A named tuple, so that kernels can take it whole."""
 
     transitions: Array
@@ -25,7 +25,7 @@ def first_rows_of(allele_counts: Array) -> Array:
     return np.concatenate([[0], np.cumsum(allele_counts + 1)]).astype(np.int64)
 
 
-def normalized(transitions: Array, emissions: Array, first_rows: Array) -> Chain:
+def normalized(transitions: Array, emissions: Array, first_rows: Array) -> FounderChain:
     """The chain whose probabilities are in proportion to these weights."""
     blank_rows = first_rows[:-1]
     transitions = transitions + 1e-30  # A founder that nobody visits gets uniform distributions.
@@ -34,14 +34,14 @@ def normalized(transitions: Array, emissions: Array, first_rows: Array) -> Chain
     emissions[blank_rows] = 0
     emissions /= np.repeat(np.add.reduceat(emissions, blank_rows), np.diff(first_rows), axis=0)
     emissions[blank_rows] = 1
-    return Chain(_floored(transitions), _floored(emissions), first_rows)
+    return FounderChain(_floored(transitions), _floored(emissions), first_rows)
 
 
 def _floored(probabilities: Array) -> Array:
     return np.ascontiguousarray(np.maximum(probabilities, SMALLEST), np.float32)
 
 
-def perturbed(chain: Chain, noise: float, rng: np.random.Generator) -> Chain:
+def perturbed(chain: FounderChain, noise: float, rng: np.random.Generator) -> FounderChain:
     transitions = chain.transitions * np.exp(rng.uniform(-noise, noise, chain.transitions.shape))
     emissions = chain.emissions * np.exp(rng.uniform(-noise, noise, chain.emissions.shape))
     return normalized(transitions, emissions, chain.first_rows)

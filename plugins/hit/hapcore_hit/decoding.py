@@ -6,17 +6,17 @@ import numpy as np
 
 from hapcore import ABSENT, MISSING, Array, Context, Genotypes
 from hapcore_hit import pairs, single
-from hapcore_hit.batches import Batch, as_rows, batches_of, is_unordered
-from hapcore_hit.chain import Chain
+from hapcore_hit.batches import SampleBatch, as_rows, batches_of, is_unordered
+from hapcore_hit.chain import FounderChain
 
 
-def link_agreements(chains: Sequence[Chain], calls: Array, context: Context) -> Array:
+def link_agreements(chains: Sequence[FounderChain], calls: Array, context: Context) -> Array:
     """(sites, samples): at a heterozygous call, P(same way round as the next one) - P(opposite).
 
     It is the mean over the chains.
     """
 
-    def of_batch(batch: Batch) -> Array:
+    def of_batch(batch: SampleBatch) -> Array:
         total = np.zeros(batch.unordered.shape, np.float32)
         for chain in chains:
             for _, tables, scales in pairs.forward_passes(chain, [batch]):
@@ -44,7 +44,7 @@ def link_errors(calls: Array, haplotypes: Array, agreements: Array) -> Array:
     return errors
 
 
-def fill_gaps(chains: Sequence[Chain], pair: Array) -> Array:
+def fill_gaps(chains: Sequence[FounderChain], pair: Array) -> Array:
     """A phased (sites, 2) pair, with each half-missing call the likelier way round and no allele missing."""
     gaps = np.flatnonzero((pair == MISSING).any(axis=1))
     if not len(gaps):
@@ -63,10 +63,10 @@ def fill_gaps(chains: Sequence[Chain], pair: Array) -> Array:
     return filled
 
 
-def viterbi_paths(chain: Chain, calls: Array, context: Context) -> Array:
+def viterbi_paths(chain: FounderChain, calls: Array, context: Context) -> Array:
     """(sites, samples, 2): the founders along each sample's likeliest pair of paths."""
 
-    def of_batch(batch: Batch) -> Array:
+    def of_batch(batch: SampleBatch) -> Array:
         paths = np.empty((*batch.unordered.shape, 2), np.uint8)
         for _, tables, _ in pairs.forward_passes(chain, [batch], best_only=True):
             pairs.trace_back(chain, tables, paths)
@@ -75,7 +75,7 @@ def viterbi_paths(chain: Chain, calls: Array, context: Context) -> Array:
     return np.hstack(context.map(of_batch, batches_of(calls, is_unordered(calls))))
 
 
-def read_paths(chain: Chain, calls: Array, paths: Array, impute: bool) -> Array:
+def read_paths(chain: FounderChain, calls: Array, paths: Array, impute: bool) -> Array:
     """The likeliest haplotypes that these paths emit, among those that add up to the calls."""
     haplotypes = calls.copy()
     for site, (pair, founders) in enumerate(zip(haplotypes, paths, strict=True)):

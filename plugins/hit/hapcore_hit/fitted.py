@@ -7,13 +7,13 @@ import numpy as np
 
 from hapcore import Array, Confidence, Context, FittedModel, LocalView, Phasing
 from hapcore_hit import decoding, single
-from hapcore_hit.chain import Chain
+from hapcore_hit.chain import FounderChain
 from hapcore_hit.view import FounderView
 
 
 @attrs.frozen(eq=False)
 class FittedFounders(FittedModel):
-    chains: Sequence[Chain]
+    chains: Sequence[FounderChain]
     """One for each restart. The first is the likeliest, and gives the score."""
     calls: Array
     context: Context

@@ -10,26 +10,26 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hapcore import Array, kernel
-from hapcore_hit.batches import LANES, Batch
-from hapcore_hit.chain import Chain
+from hapcore_hit.batches import LANES, SampleBatch
+from hapcore_hit.chain import FounderChain
 
 
 def forward_passes(
-    chain: Chain, batches: Sequence[Batch], best_only: bool = False
-) -> Iterator[tuple[Batch, Array, Array]]:
-    """Each batch with the tables and scales from `forward`. The next batch overwrites the tables."""
+    chain: FounderChain, batches: Sequence[SampleBatch], best_only: bool = False
+) -> Iterator[tuple[SampleBatch, Array, Array]]:
+    """Each batch with the tables and scales from `forward_pairs`. The next batch overwrites the tables."""
     sites, founders, _ = chain.transitions.shape
     room = np.empty(sites * 2 * founders**2 * LANES, np.float32)
     for batch in batches:
         lanes = batch.unordered.shape[1]
         tables = room[: sites * 2 * founders**2 * lanes].reshape(sites, 2, founders, founders * lanes)
         scales = np.empty((sites, lanes), np.float32)
-        forward(chain, batch, tables, scales, best_only)
+        forward_pairs(chain, batch, tables, scales, best_only)
         yield batch, tables, scales
 
 
 @kernel(fastmath=True)
-def _emit(chain: Chain, batch: Batch, site: int, shown: Array, orders: Array) -> None:
+def _emit(chain: FounderChain, batch: SampleBatch, site: int, shown: Array, orders: Array) -> None:
     """Fill two tables: the chance that (a, b) emits the call as it is written, and the other way round."""
     founders, lanes = shown.shape[1:]
     for lane in range(lanes):
@@ -94,7 +94,7 @@ def _retreat(transitions: Array, before: Array, behind: Array, spare: Array, cou
 
 
 @kernel(fastmath=True)
-def _rescale(table: Array, scales: Array) -> None:
+def _scale_lanes(table: Array, scales: Array) -> None:
     lanes = len(scales)
     for a in range(len(table)):
         for b in range(len(table)):
@@ -113,7 +113,9 @@ def _entry(founders: int, lanes: int) -> Array:
 
 
 @kernel(fastmath=True)
-def forward(chain: Chain, batch: Batch, tables: Array, scales: Array, best_only: bool) -> None:
+def forward_pairs(
+    chain: FounderChain, batch: SampleBatch, tables: Array, scales: Array, best_only: bool
+) -> None:
     """Fill tables[site, 0] after the first path's move, and tables[site, 1] after both and the emission.
 
     The latter is scaled to add up to 1, so a lane's likelihood is one over the product of its scales.
@@ -138,11 +140,11 @@ def forward(chain: Chain, batch: Batch, tables: Array, scales: Array, best_only:
                     scale[lane] += cells[lane]
         for lane in range(lanes):
             scale[lane] = np.float32(1) / scale[lane]
-        _rescale(table, scale)
+        _scale_lanes(table, scale)
 
 
 @kernel(fastmath=True)
-def _count_emissions(batch: Batch, site: int, posteriors: Array, totals: Array, counts: Array) -> None:
+def _count_emissions(batch: SampleBatch, site: int, posteriors: Array, totals: Array, counts: Array) -> None:
     """Credit each allele to the founder that emitted it. `counts` starts at the site's first row."""
     founders, lanes = totals.shape[1:]
     totals.fill(0)
@@ -162,9 +164,9 @@ def _count_emissions(batch: Batch, site: int, posteriors: Array, totals: Array, 
 
 @kernel(fastmath=True)
 def add_counts(
-    chain: Chain, batch: Batch, tables: Array, scales: Array, moves: Array, emitted: Array
+    chain: FounderChain, batch: SampleBatch, tables: Array, scales: Array, moves: Array, emitted: Array
 ) -> None:
-    """After `forward`, add the expected transitions and emissions to arrays shaped like the chain's."""
+    """After `forward_pairs`, add the expected transitions and emissions to arrays shaped like the chain's."""
     founders, lanes = tables.shape[2], scales.shape[1]
     shown = np.empty((3, founders, lanes), np.float32)
     orders = np.empty((2, founders, founders * lanes), np.float32)
@@ -180,15 +182,17 @@ def add_counts(
                 crossed[cell] *= share
                 back[cell] *= chance
         _count_emissions(batch, site, orders, shown, emitted[chain.first_rows[site] :])
-        _rescale(behind, scales[site])
+        _scale_lanes(behind, scales[site])
         before = tables[site - 1, 1] if site else _entry(founders, lanes)
         _retreat(chain.transitions[site], tables[site, 0], behind, orders[0], moves[site])
         _retreat(chain.transitions[site], before, behind, orders[0], moves[site])
 
 
 @kernel(fastmath=True)
-def add_agreements(chain: Chain, batch: Batch, tables: Array, scales: Array, agreements: Array) -> None:
-    """After `forward`, add at each heterozygous call P(same way round as the next one) - P(opposite).
+def add_agreements(
+    chain: FounderChain, batch: SampleBatch, tables: Array, scales: Array, agreements: Array
+) -> None:
+    """After `forward_pairs`, add at each heterozygous call P(same way round as the next one) - P(opposite).
 
     Beside the backward table runs a signed one, in which the next heterozygous call counts as +1 the way it
     is written and -1 the other way.
@@ -216,14 +220,14 @@ def add_agreements(chain: Chain, batch: Batch, tables: Array, scales: Array, agr
                         signed[a, cell] *= chance
                     behind[a, cell] *= chance
         for table in (behind, signed):
-            _rescale(table, scales[site])
+            _scale_lanes(table, scales[site])
             for _ in range(2):
                 _retreat(chain.transitions[site], tables[site, 0], table, orders[0], unused_counts)
 
 
 @kernel
-def trace_back(chain: Chain, tables: Array, paths: Array) -> None:
-    """After `forward` with `best_only`, fill (sites, lanes, 2) `paths` with each lane's best pair."""
+def trace_back(chain: FounderChain, tables: Array, paths: Array) -> None:
+    """After `forward_pairs` with `best_only`, fill (sites, lanes, 2) `paths` with each lane's best pair."""
     sites, lanes, founders = len(tables), paths.shape[1], tables.shape[2]
     for lane in range(lanes):
         first = second = 0

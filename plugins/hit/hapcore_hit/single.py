@@ -7,10 +7,10 @@ scaled to add up to 1, and then the log of that scale.
 import numpy as np
 
 from hapcore import Array, kernel
-from hapcore_hit.chain import Chain
+from hapcore_hit.chain import FounderChain
 
 
-def new_pass(chain: Chain) -> Array:
+def new_pass(chain: FounderChain) -> Array:
     """Room for a pass either way: the first row starts a forward one, and the last a backward one."""
     sites, founders, _ = chain.transitions.shape
     rows = np.zeros((sites + 1, founders + 1))
@@ -20,7 +20,7 @@ def new_pass(chain: Chain) -> Array:
 
 
 @kernel
-def forward(chain: Chain, haplotype: Array, rows: Array, start: int, stop: int) -> None:
+def forward(chain: FounderChain, haplotype: Array, rows: Array, start: int, stop: int) -> None:
     """From rows[start], fill the rows up to rows[stop]."""
     founders = rows.shape[1] - 1
     for site in range(start, stop):
@@ -30,11 +30,11 @@ def forward(chain: Chain, haplotype: Array, rows: Array, start: int, stop: int) 
             for old in range(founders):
                 weight += rows[site, old] * chain.transitions[site, old, new]
             rows[site + 1, new] = weight * chain.emissions[shown, new]
-        _rescale(rows, site + 1, rows[site, founders])
+        _normalize_row(rows, site + 1, rows[site, founders])
 
 
 @kernel
-def backward(chain: Chain, haplotype: Array, rows: Array, start: int, stop: int) -> None:
+def backward(chain: FounderChain, haplotype: Array, rows: Array, start: int, stop: int) -> None:
     """From rows[stop], fill the rows down to rows[start]."""
     founders = rows.shape[1] - 1
     for site in range(stop - 1, start - 1, -1):
@@ -46,11 +46,11 @@ def backward(chain: Chain, haplotype: Array, rows: Array, start: int, stop: int)
                     rows[site + 1, new] * chain.emissions[shown, new] * chain.transitions[site, old, new]
                 )
             rows[site, old] = weight
-        _rescale(rows, site, rows[site + 1, founders])
+        _normalize_row(rows, site, rows[site + 1, founders])
 
 
 @kernel
-def _rescale(rows: Array, row: int, log_scale: float) -> None:
+def _normalize_row(rows: Array, row: int, log_scale: float) -> None:
     founders, total = rows.shape[1] - 1, 0.0
     for founder in range(founders):
         total += rows[row, founder]
@@ -59,7 +59,7 @@ def _rescale(rows: Array, row: int, log_scale: float) -> None:
     rows[row, founders] = log_scale + np.log(total)
 
 
-def log_probability(chain: Chain, haplotype: Array) -> float:
+def log_probability(chain: FounderChain, haplotype: Array) -> float:
     rows = new_pass(chain)
     forward(chain, haplotype, rows, 0, len(haplotype))
     return float(rows[-1, -1])
@@ -70,7 +70,7 @@ def joined(ahead: Array, behind: Array) -> Array:
     return np.asarray(np.log((ahead * behind)[..., :-1].sum(axis=-1)) + ahead[..., -1] + behind[..., -1])
 
 
-def allele_chances(chain: Chain, haplotype: Array) -> Array:
+def allele_chances(chain: FounderChain, haplotype: Array) -> Array:
     """For each row of the emissions, the chance of that allele. It is meant for the haplotype's gaps."""
     ahead, behind = new_pass(chain), new_pass(chain)
     forward(chain, haplotype, ahead, 0, len(haplotype))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_hit.batches import as_rows
-from hapcore_hit.chain import SMALLEST, Chain, first_rows_of, normalized
+from hapcore_hit.chain import SMALLEST, FounderChain, first_rows_of, normalized
 from hapcore_hit.settings import TrainingSettings
 
 MOST_CHOICES = 512
@@ -16,7 +16,9 @@ MOST_SAMPLES = 256
 """The second pass holds a table for each site and sample, and a start gains little from more samples."""
 
 
-def greedy_start(settings: TrainingSettings, calls: Array, unordered: Array, allele_counts: Array) -> Chain:
+def greedy_start(
+    settings: TrainingSettings, calls: Array, unordered: Array, allele_counts: Array
+) -> FounderChain:
     samples = np.linspace(0, calls.shape[1] - 1, min(calls.shape[1], MOST_SAMPLES)).astype(int)
     sites = [
         _Site(as_rows(calls[site, samples]), unordered[site, samples], count, settings.start_mismatch)

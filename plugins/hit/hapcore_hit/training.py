@@ -6,13 +6,13 @@ import numpy as np
 
 from hapcore import MISSING, Array, Context, Genotypes, Panel, Problem
 from hapcore_hit import pairs
-from hapcore_hit.batches import Batch, batches_of, is_unordered
-from hapcore_hit.chain import Chain, first_rows_of, normalized, perturbed
+from hapcore_hit.batches import SampleBatch, batches_of, is_unordered
+from hapcore_hit.chain import FounderChain, first_rows_of, normalized, perturbed
 from hapcore_hit.settings import TrainingSettings
 from hapcore_hit.start import greedy_start
 
 
-def train(settings: TrainingSettings, problem: Problem, context: Context) -> list[Chain]:
+def train(settings: TrainingSettings, problem: Problem, context: Context) -> list[FounderChain]:
     """A chain for each restart, the likeliest first."""
     calls, unordered = _training_calls(problem)
     allele_counts = np.array([len(alleles) for alleles in problem.sites.alleles], np.int64)
@@ -23,7 +23,7 @@ def train(settings: TrainingSettings, problem: Problem, context: Context) -> lis
     start = greedy_start(settings, calls, unordered, allele_counts)
     batches = batches_of(calls, unordered)
 
-    def restart(number: int) -> tuple[Chain, float]:
+    def restart(number: int) -> tuple[FounderChain, float]:
         return climb(settings, perturbed(start, settings.start_noise, context.rng(number)), batches)
 
     runs = context.map(restart, range(settings.restarts), "EM restarts")
@@ -42,7 +42,9 @@ def _training_calls(problem: Problem) -> tuple[Array, Array]:
     return np.concatenate([calls, known], axis=1), np.pad(unordered, ((0, 0), (0, count)))
 
 
-def climb(settings: TrainingSettings, chain: Chain, batches: Sequence[Batch]) -> tuple[Chain, float]:
+def climb(
+    settings: TrainingSettings, chain: FounderChain, batches: Sequence[SampleBatch]
+) -> tuple[FounderChain, float]:
     """One run of EM: the last chain and its log likelihood."""
     least_gain = settings.tolerance * sum(batch.unordered.size for batch in batches)
     likelihood, improved = em_step(chain, batches, settings.pseudocount)
@@ -54,7 +56,9 @@ def climb(settings: TrainingSettings, chain: Chain, batches: Sequence[Batch]) ->
     return chain, likelihood
 
 
-def em_step(chain: Chain, batches: Sequence[Batch], pseudocount: float) -> tuple[float, Chain]:
+def em_step(
+    chain: FounderChain, batches: Sequence[SampleBatch], pseudocount: float
+) -> tuple[float, FounderChain]:
     """This chain's log likelihood, and the next chain."""
     moves = np.full(chain.transitions.shape, pseudocount, np.float64)
     emitted = np.full(chain.emissions.shape, pseudocount, np.float64)

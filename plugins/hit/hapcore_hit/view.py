@@ -4,13 +4,13 @@ import numpy as np
 
 from hapcore import ABSENT, Array, LocalView
 from hapcore_hit import single
-from hapcore_hit.chain import Chain
+from hapcore_hit.chain import FounderChain
 
 
 class FounderView(LocalView):
     """It follows four strands: the two haplotypes as they are, then the two with every site swapped."""
 
-    def __init__(self, chain: Chain, pair: Array) -> None:
+    def __init__(self, chain: FounderChain, pair: Array) -> None:
         self._chain, self._pair = chain, pair
         self._strands = np.empty((4, len(pair)), np.int8)
         self._ahead = np.array([single.new_pass(chain)] * 2)
