@@ -57,7 +57,7 @@ def group_by(keys: Array) -> list[Array]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
 
 
-def blocks(count: int, left: Array, right: Array) -> Array:
+def block_labels(count: int, left: Array, right: Array) -> Array:
     """(count,): a label that linked sites share, and UNPHASED for a site with no link."""
     links = coo_array((np.ones(len(left), bool), (left, right)), shape=(count, count))
     labels = connected_components(links, directed=False)[1]

@@ -4,14 +4,14 @@ import attrs
 import numpy as np
 
 from hapcore import UNPHASED, Array, Context, FittedModel, Genotypes, LocalView, Phasing, Problem
-from hapcore_mc_assembly.calls import Calls, blocks
+from hapcore_mc_assembly.calls import Calls, block_labels
 from hapcore_mc_assembly.chain_kernels import OTHER, best_path, count_words
 
 TIE = 1e-9
 
 
 @attrs.frozen(eq=False)
-class Chain:
+class HaplotypeChain:
     """One sample's chain. A step is a place in it, and a bit picks one of that step's two alleles."""
 
     sites: Array
@@ -60,12 +60,14 @@ class Chain:
         stretch = np.cumsum(np.abs(self.odds(self.words(bits))[0]) < TIE)
         left, right = self.links
         firm = stretch[left] == stretch[right]
-        return np.where(bits[:, None], self.pairs[:, ::-1], self.pairs), blocks(
+        return np.where(bits[:, None], self.pairs[:, ::-1], self.pairs), block_labels(
             len(bits), left[firm], right[firm]
         )
 
 
-def fit_chain(calls: Calls, genotype: Array, letters: Array, order: int, pseudocount: float) -> Chain:
+def fit_chain(
+    calls: Calls, genotype: Array, letters: Array, order: int, pseudocount: float
+) -> HaplotypeChain:
     """`genotype` is (sites, ploidy), and `letters` is the size of each site's alphabet."""
     sites, steps = np.unique(calls.sites, return_inverse=True)
     calls = attrs.evolve(calls, sites=steps)
@@ -80,7 +82,7 @@ def fit_chain(calls: Calls, genotype: Array, letters: Array, order: int, pseudoc
 
     left, right = calls.neighbours()
     near = right - left <= order
-    return Chain(sites, pairs, logs + logs[:, ::-1], (left[near], right[near]))
+    return HaplotypeChain(sites, pairs, logs + logs[:, ::-1], (left[near], right[near]))
 
 
 def _first_frequencies(calls: Calls, bits: Array, letters: Array) -> Array:
@@ -99,7 +101,7 @@ class FittedChains(FittedModel):
     """The score is log Pr(H1) Pr(H2), added over the samples."""
 
     genotypes: Array
-    chains: dict[int, Chain]
+    chains: dict[int, HaplotypeChain]
 
     def score(self, haplotypes: Array) -> float:
         return float(sum(chain.score(haplotypes[:, sample]) for sample, chain in self.chains.items()))
@@ -135,7 +137,7 @@ def fit_chains(
 class _ChainView(LocalView):
     """A word scores as its complement does, so a swap changes only the words that straddle its ends."""
 
-    def __init__(self, chain: Chain, haplotypes: Array) -> None:
+    def __init__(self, chain: HaplotypeChain, haplotypes: Array) -> None:
         self._chain, self._haplotypes = chain, haplotypes
 
     def survey(self, sites: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen
-class _FragmentModel(Model):
+class _ReadModel(Model):
     kind = "reads"
 
     max_error: float = option(
@@ -29,7 +29,7 @@ class _FragmentModel(Model):
 
 
 @attrs.frozen
-class MarkovChain(_FragmentModel):
+class MarkovChain(_ReadModel):
     """A Markov chain along the heterozygous sites, with transitions counted in the fragments."""
 
     name = "markov_chain"
@@ -49,7 +49,7 @@ class MarkovChain(_FragmentModel):
 
 
 @attrs.frozen
-class ErrorCorrection(_FragmentModel):
+class ErrorCorrection(_ReadModel):
     """Minus the number of calls that must change for each fragment to match a haplotype."""
 
     name = "error_correction"

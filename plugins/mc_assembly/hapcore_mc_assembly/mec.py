@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from hapcore import MISSING, UNPHASED, Array, Context, FittedModel, Genotypes, InputError, Phasing, Problem
-from hapcore_mc_assembly.calls import Calls, blocks, group_by
+from hapcore_mc_assembly.calls import Calls, block_labels, group_by
 from hapcore_mc_assembly.search import Choice, search
 
 Pairs = list[list[tuple[int, int]]]
@@ -51,7 +51,11 @@ def minimize_corrections(
 ) -> Phasing:
     genotypes = problem.get(Genotypes)
     haplotypes = _any_alleles_seen(problem, calls) if genotypes is None else genotypes.calls.copy()
-    found = [block for sample, own in calls.items() for block in _blocks(sample, own, haplotypes[:, sample])]
+    found = [
+        block
+        for sample, own in calls.items()
+        for block in _split_into_blocks(sample, own, haplotypes[:, sample])
+    ]
     for block in found:
         if len(block.sites) > limits.sites:
             raise _refusal(problem, block, f"the limit is max_sites={limits.sites:,}")
@@ -61,7 +65,7 @@ def minimize_corrections(
         haplotypes[block.sites, block.sample] = pairs
     phase_sets = np.full(haplotypes.shape[:2], UNPHASED, np.int32)
     for sample, own in calls.items():
-        phase_sets[:, sample] = blocks(
+        phase_sets[:, sample] = block_labels(
             len(haplotypes), *_heterozygous(own, haplotypes[:, sample]).neighbours()
         )
     return Phasing(haplotypes, phase_sets)
@@ -81,9 +85,9 @@ def _heterozygous(calls: Calls, haplotypes: Array) -> Calls:
     return calls.take(haplotypes[calls.sites, 0] != haplotypes[calls.sites, 1])
 
 
-def _blocks(sample: int, calls: Calls, haplotypes: Array) -> list[_Block]:
+def _split_into_blocks(sample: int, calls: Calls, haplotypes: Array) -> list[_Block]:
     calls = _heterozygous(calls, haplotypes)
-    labels = blocks(len(haplotypes), *calls.neighbours())[calls.sites]
+    labels = block_labels(len(haplotypes), *calls.neighbours())[calls.sites]
     # A site with no link is a block too: without a genotype, its alleles are yet to be chosen.
     labels = np.where(labels == UNPHASED, -1 - calls.sites, labels)
     parts = [calls.take(group) for group in group_by(labels)]
