@@ -27,7 +27,7 @@ def assemble(problem: Problem, variant: str, trials: int, radius: float, context
         fragments = by_sample[sample]
         draws = context.rng(sample).random((trials, 2))
         rule = Rule(VARIANTS[variant], draws, radius)
-        if genotypes is None and _is_dense(fragments):
+        if genotypes is None and _is_dense_matrix(fragments):
             found = _whole(fragments.to_matrix(length), rule, context.impute)
         else:
             reliable = fragments.errors <= np.float32(MAX_ERROR)
@@ -56,7 +56,7 @@ def _by_sample(fragments: Fragments) -> dict[int, Fragments]:
     return found
 
 
-def _is_dense(fragments: Fragments) -> bool:
+def _is_dense_matrix(fragments: Fragments) -> bool:
     spans = fragments.sites[fragments.offsets[1:] - 1] - fragments.sites[fragments.offsets[:-1]] + 1
     return bool(spans.mean() >= DENSE_SPAN * (np.ptp(fragments.sites) + 1))
 

@@ -13,7 +13,7 @@ MAX_WIDTH = 32
 
 
 @hapcore.kernel
-def _is_dense(calls: int, width: int) -> bool:
+def _is_dense_row(calls: int, width: int) -> bool:
     return 3 * calls >= 2 * width
 
 
@@ -40,7 +40,7 @@ def window_bounds(offsets: Array, fragments: Array, fragment_count: int) -> Arra
                 with_calls[calls[fragments[call]]] += 1
             surplus = 0
             for count in range(1, MAX_WIDTH + 1):
-                surplus += with_calls[count] if _is_dense(count, site + 1 - start) else -with_calls[count]
+                surplus += with_calls[count] if _is_dense_row(count, site + 1 - start) else -with_calls[count]
             if surplus >= 0:
                 bounds[windows + 1] = site + 1
         for call in range(offsets[start], offsets[limit]):
@@ -63,13 +63,13 @@ def solve_windows(bounds: Array, offsets: Array, fragments: Array, bits: Array, 
         rows = 0
         for call in range(offsets[start], offsets[start + width]):
             count = calls[fragments[call]] = calls[fragments[call]] + 1
-            if _is_dense(count, width) and not _is_dense(count - 1, width):
+            if _is_dense_row(count, width) and not _is_dense_row(count - 1, width):
                 row_of[fragments[call]] = rows
                 rows += 2
         matrix = np.full((rows, width), -1, np.int8)
         for column in range(width):
             for call in range(offsets[start + column], offsets[start + column + 1]):
-                if _is_dense(calls[fragments[call]], width):
+                if _is_dense_row(calls[fragments[call]], width):
                     matrix[row_of[fragments[call]], column] = bits[call]
                     matrix[row_of[fragments[call]] + 1, column] = 1 - bits[call]
         for call in range(offsets[start], offsets[start + width]):
