@@ -12,7 +12,7 @@ _LEAST_LINK_ERROR = 1e-6
 
 
 @attrs.frozen(eq=False)
-class Blocks:
+class PhaseBlocks:
     """Heterozygous calls in order of site."""
 
     sites: Array
@@ -21,7 +21,7 @@ class Blocks:
     """Of each call's link to the one before, and NaN where a block starts."""
 
     @classmethod
-    def cut(cls, sites: Array, pairs: Array, link_errors: Array) -> "Blocks":
+    def cut(cls, sites: Array, pairs: Array, link_errors: Array) -> "PhaseBlocks":
         """Without weak links, and without the calls that are then alone."""
         linked = link_errors <= MOST_LINK_ERROR
         kept = linked | np.append(linked[1:], False)[: len(linked)]
@@ -56,7 +56,7 @@ class Blocks:
 class BlocksView(hapcore.LocalView):
     """A swap changes only the links at its two ends."""
 
-    blocks: Blocks
+    blocks: PhaseBlocks
     haplotypes: Array
 
     def survey(self, sites: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ MOST_DOUBT = 0.05
 
 
 @attrs.frozen(eq=False)
-class Called:
+class CalledFamily:
     """Arrays of (sites, members, ...) for one family."""
 
     haplotypes: Array
@@ -27,11 +27,11 @@ class Called:
     genotype_error: Array
 
 
-def call_family(family: Family, calls: Array, inheritance: Inheritance, error: float) -> Called:
+def call_family(family: Family, calls: Array, inheritance: Inheritance, error: float) -> CalledFamily:
     """Allele frequencies take no part, so that only what transmission shows is settled."""
     unknown = np.full(calls.shape[:2], np.nan, np.float32)
     undecided = np.where(hapcore.Genotypes(calls).heterozygous(), 0.5, unknown)
-    called = Called(calls.copy(), np.full_like(calls, hapcore.MISSING), undecided, unknown)
+    called = CalledFamily(calls.copy(), np.full_like(calls, hapcore.MISSING), undecided, unknown)
     for sites, alleles in by_allele_count(calls):
         peeling = Peeling(family, calls[sites], alleles, np.ones(alleles.shape), error)
         for rank, child in enumerate(family.offspring):
@@ -50,7 +50,7 @@ def _schedule(family: Family) -> list[int]:
     return offspring if len(offspring) == 1 else (offspring[::-1] + offspring) * 2
 
 
-def _record(called: Called, member: int, sites: Array, alleles: Array, belief: Array) -> None:
+def _record(called: CalledFamily, member: int, sites: Array, alleles: Array, belief: Array) -> None:
     columns = np.arange(len(sites))
     for side in range(2):
         marginal = belief.sum(axis=1 - side)

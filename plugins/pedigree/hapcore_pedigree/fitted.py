@@ -66,7 +66,7 @@ class FittedTransmission(hapcore.FittedModel):
             for each in self._meioses_of.get(sample, [])
             if self.informs(sample)
         ]
-        return _View(terms)
+        return _MeiosisView(terms)
 
     def informs(self, sample: int) -> bool:
         return sample in self._selfed or (sample in self._meioses_of and sample not in self._ungenotyped)
@@ -108,7 +108,7 @@ class FittedTransmission(hapcore.FittedModel):
 _Arguments = tuple[Array, Array, Array, int, float]
 
 
-class _View(hapcore.LocalView):
+class _MeiosisView(hapcore.LocalView):
     """It reads the haplotypes afresh for each answer, which keeps it in step with the relatives' views."""
 
     def __init__(self, terms: list[tuple[_Arguments, int]]) -> None:

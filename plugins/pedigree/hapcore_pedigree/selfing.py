@@ -13,7 +13,7 @@ import numpy as np
 import hapcore
 from hapcore import Array
 from hapcore_pedigree import mendel
-from hapcore_pedigree.blocks import MOST_LINK_ERROR, Blocks
+from hapcore_pedigree.blocks import MOST_LINK_ERROR, PhaseBlocks
 from hapcore_pedigree.chain import crossover_chances
 from hapcore_pedigree.family import UNKNOWN, Family, parents_first
 from hapcore_pedigree.solving import Solved
@@ -23,7 +23,7 @@ from hapcore_pedigree.solving import Solved
 class Selfed:
     """What selfing shows in a whole problem."""
 
-    blocks: dict[int, Blocks] = attrs.Factory(dict)
+    blocks: dict[int, PhaseBlocks] = attrs.Factory(dict)
     """By sample, for those who are in no other family."""
     mendel_rows: list[tuple[int | str, ...]] = attrs.Factory(list)
     doubtful_children: list[str] = attrs.Factory(list)
@@ -73,37 +73,41 @@ def _selfed_families(problem: hapcore.Problem, context: hapcore.Context) -> Iter
         yield Family(people, [pedigree.names[person] for person in people], couples, call_counts)
 
 
-def _link_count(blocks: Blocks) -> int:
+def _link_count(blocks: PhaseBlocks) -> int:
     return int(np.count_nonzero(~np.isnan(blocks.link_errors)))
 
 
-def _from_family(solved: Solved, member: int) -> Blocks:
+def _from_family(solved: Solved, member: int) -> PhaseBlocks:
     link_errors = np.full(len(solved.sites), np.nan)
     linked, errors = solved.link_errors(member)
     link_errors[linked] = errors
     pairs = solved.called.haplotypes[:, member]
     heterozygous = hapcore.Genotypes(pairs[:, None]).heterozygous()[:, 0]
     phased = heterozygous & (solved.phase_sets(member) != hapcore.UNPHASED)
-    return Blocks.cut(solved.sites[phased], pairs[phased], link_errors[phased])
+    return PhaseBlocks.cut(solved.sites[phased], pairs[phased], link_errors[phased])
 
 
-def _from_offspring(parent: Array, children: Array, centimorgans: Array, error: float) -> Blocks:
+def _from_offspring(parent: Array, children: Array, centimorgans: Array, error: float) -> PhaseBlocks:
     sites = np.flatnonzero(hapcore.Genotypes(parent[:, None]).heterozygous())
     pairs = parent[sites]
     doses = _doses(children[sites], pairs)
     turned, link_errors = _follow(doses, crossover_chances(centimorgans[sites]), error)
     told = ((doses == 0) | (doses == 2)).any(axis=1)
-    return Blocks.cut(sites[told], np.where(turned[:, None], pairs[:, ::-1], pairs)[told], link_errors[told])
+    return PhaseBlocks.cut(
+        sites[told], np.where(turned[:, None], pairs[:, ::-1], pairs)[told], link_errors[told]
+    )
 
 
-def _from_parent(parent: Blocks, calls: Array, centimorgans: Array) -> Blocks:
+def _from_parent(parent: PhaseBlocks, calls: Array, centimorgans: Array) -> PhaseBlocks:
     doses = _doses(calls[parent.sites, None], parent.pairs)[:, 0]
     both = np.flatnonzero(doses == 1)
     # Past a homozygous call, the two gametes may have traded the parent's haplotypes.
     doubts = np.cumsum(np.nan_to_num(parent.link_errors, nan=1.0) + np.isin(doses, (0, 2)))[both]
     crossovers = crossover_chances(centimorgans[parent.sites[both]])
     unseen_trade = crossovers**2 / (crossovers**2 + (1 - crossovers) ** 2)
-    return Blocks.cut(parent.sites[both], parent.pairs[both], np.diff(doubts, prepend=-1.0) + unseen_trade)
+    return PhaseBlocks.cut(
+        parent.sites[both], parent.pairs[both], np.diff(doubts, prepend=-1.0) + unseen_trade
+    )
 
 
 def _doses(children: Array, pairs: Array) -> Array:

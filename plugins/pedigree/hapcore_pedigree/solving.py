@@ -9,7 +9,7 @@ import hapcore
 from hapcore import Array
 from hapcore_pedigree import mendel
 from hapcore_pedigree.alleles import Frequencies
-from hapcore_pedigree.calling import MOST_DOUBT, Called, call_family
+from hapcore_pedigree.calling import MOST_DOUBT, CalledFamily, call_family
 from hapcore_pedigree.chain import crossover_chances
 from hapcore_pedigree.crossovers import Crossover, find_crossovers
 from hapcore_pedigree.family import UNKNOWN, Family
@@ -25,7 +25,7 @@ class Solved:
     """The problem's sites that have something to tell or to fill in."""
     centimorgans: Array
     error: float
-    called: Called
+    called: CalledFamily
     crossovers: list[list[Crossover]]
     """In the children of each member."""
     mendel_rows: list[tuple[int | str, ...]]
@@ -113,7 +113,9 @@ def _open_in_the_inbred(family: Family, calls: Array) -> Array:
     return hidden
 
 
-def _undo_first_childs_crossovers(called: Called, crossovers: list[Crossover], first_child: int) -> None:
+def _undo_first_childs_crossovers(
+    called: CalledFamily, crossovers: list[Crossover], first_child: int
+) -> None:
     """Turn what a founder passed to its first child into the founder's own haplotypes."""
     for crossover in crossovers:
         if first_child not in crossover.children:
