@@ -5,7 +5,7 @@ import numpy as np
 
 from hapcore import Array, GeneticMap, Genotypes, Panel, Problem
 from hapcore_li_stephens.lanes import outer
-from hapcore_li_stephens.packing import Layout, frozen, lay_out, pack_panel
+from hapcore_li_stephens.packing import BitLayout, frozen, lay_out, pack_panel
 
 RARE_FREQUENCY = 0.001
 RARE_COUNT = 2
@@ -69,14 +69,14 @@ class Census:
     def without_panel(self) -> "Census":
         return attrs.evolve(self, panel=self.panel[:, :0])
 
-    def layout(self, chosen: Array) -> Layout:
+    def layout(self, chosen: Array) -> BitLayout:
         return lay_out(np.flatnonzero(chosen), self.highest, self.centimorgans, self.others == 1)
 
-    def commonest_words(self, layout: Layout) -> Array:
+    def commonest_words(self, layout: BitLayout) -> Array:
         """(words,): a haplotype of the commonest alleles."""
         return pack_panel(layout, np.full((len(self.calls), 1), -1, np.int8), self.commonest).ravel()
 
-    def with_panel(self, layout: Layout, haplotypes: Array) -> Array:
+    def with_panel(self, layout: BitLayout, haplotypes: Array) -> Array:
         """The samples' packed haplotypes, then the panel's."""
         return np.hstack([haplotypes, pack_panel(layout, self.panel, self.commonest)])
 

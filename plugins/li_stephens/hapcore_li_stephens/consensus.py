@@ -4,8 +4,8 @@ import numpy as np
 
 from hapcore import Array, kernel
 from hapcore_li_stephens.lanes import inner, lowest_bit, wide
-from hapcore_li_stephens.packing import WORD, Layout
-from hapcore_li_stephens.sweep import Chain
+from hapcore_li_stephens.packing import WORD, BitLayout
+from hapcore_li_stephens.sweep import ChainState
 
 _SKIP_WEIGHT = np.float32(0.3)
 """Link by link, a doubtful site could become a switch as well as a flip. The link across it tells which."""
@@ -32,7 +32,9 @@ def _best_links(chances: Array, links: Array, paths: Array) -> None:
 
 
 @inner
-def _orient(layout: Layout, chain: Chain, sample: int, highs: Array, linked: bool, result: Array) -> None:
+def _orient(
+    layout: BitLayout, chain: ChainState, sample: int, highs: Array, linked: bool, result: Array
+) -> None:
     """Copy the sample's haplotypes with each heterozygous call turned as asked.
 
     Imputed alleles turn too, where two calls in a row do.
@@ -72,7 +74,9 @@ def _note_errors(chances: Array, links: Array, linked: bool) -> None:
 
 
 @kernel
-def settle(layout: Layout, chain: Chain, linked: bool, samples: Array, result: Array, doubts: Array) -> None:
+def settle(
+    layout: BitLayout, chain: ChainState, linked: bool, samples: Array, result: Array, doubts: Array
+) -> None:
     """Write the phase that these samples' tallies favour. `linked` says that they were made with switches.
 
     `doubts` is empty, or holds tallies too. Those become each call's chances, in that phase, of a wrong link

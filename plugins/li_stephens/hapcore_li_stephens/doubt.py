@@ -29,7 +29,7 @@ def confidence(calls: Array, verdicts: list[Verdict]) -> Confidence:
     placed = np.zeros(len(calls), bool)
     for verdict in verdicts:
         errors = _calibrate(verdict.errors, _SCAFFOLD_POWER if verdict.linked else _PLACED_POWER)
-        _spread(calls, verdict.sites, verdict.het_starts[:-1].copy(), errors, links, flips)
+        _scatter_errors(calls, verdict.sites, verdict.het_starts[:-1].copy(), errors, links, flips)
         placed[verdict.sites] = not verdict.linked
     _chain(placed, links, flips, np.full(calls.shape[1], np.nan))
     _add_neighbours(flips, np.full(calls.shape[1], -1), np.zeros((calls.shape[1], 2)))
@@ -44,7 +44,9 @@ def _calibrate(chances: Array, power: float) -> Array:
 
 
 @outer
-def _spread(calls: Array, sites: Array, ends: Array, errors: Array, links: Array, flips: Array) -> None:
+def _scatter_errors(
+    calls: Array, sites: Array, ends: Array, errors: Array, links: Array, flips: Array
+) -> None:
     for site in sites:
         for sample in range(calls.shape[1]):
             first, second = calls[site, sample, 0], calls[site, sample, 1]

@@ -14,7 +14,7 @@ from hapcore_li_stephens.packing import pack_pairs
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.scaffold import Scaffold
 from hapcore_li_stephens.states import choose_states, new_slots
-from hapcore_li_stephens.steps import Track, condense, new_steps, run_starts
+from hapcore_li_stephens.steps import Diplotype, condense, new_steps, run_starts
 from hapcore_li_stephens.view import CopyingView, weighted_forward
 
 _MOST_MISMATCH = 2.5e-3
@@ -124,8 +124,8 @@ class FittedCopying(FittedModel):
         first, second = np.ascontiguousarray(pair.T)
         bits = np.stack([first ^ second, (first ^ self._commonest) | (second ^ self._commonest)], axis=1)
         hets, unusual = np.ascontiguousarray(self._layout.whole_sites(bits).T)
-        track = Track(
+        diplotype = Diplotype(
             first, second, called.ravel() & (self._always_weighed | unusual), np.zeros_like(hets), hets
         )
         steps = new_steps(self._layout)
-        return steps[: condense(self._layout, self._run_starts, track, steps)]
+        return steps[: condense(self._layout, self._run_starts, diplotype, steps)]

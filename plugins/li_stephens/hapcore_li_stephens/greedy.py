@@ -7,7 +7,7 @@ import numpy as np
 
 from hapcore import Array, kernel
 from hapcore_li_stephens.lanes import inner, wide
-from hapcore_li_stephens.packing import WORD, Layout
+from hapcore_li_stephens.packing import WORD, BitLayout
 
 _MARGINS = (7, 5, 3, 1, 0)
 """The clearest calls are settled first, so that they can vote on the others."""
@@ -20,7 +20,9 @@ def _poll(votes: Array, rank: int) -> int:
 
 
 @inner
-def _settle(row: Array, bit: int, site: int, ranks: Array, votes: Array, waiting: Array, count: int) -> None:
+def _order_waiting(
+    row: Array, bit: int, site: int, ranks: Array, votes: Array, waiting: Array, count: int
+) -> None:
     """Order the waiting samples' alleles. A waiting sample with equal alleles has a missing call."""
     for margin in _MARGINS:
         left = 0
@@ -45,7 +47,7 @@ def _settle(row: Array, bit: int, site: int, ranks: Array, votes: Array, waiting
 
 
 @kernel
-def phase_greedily(layout: Layout, haplotypes: Array, gaps: Array, order: Array) -> None:
+def phase_greedily(layout: BitLayout, haplotypes: Array, gaps: Array, order: Array) -> None:
     """Phase and fill the samples, which come first in `haplotypes`. Ties keep the phase that they have."""
     size, samples = len(order), gaps.shape[1]
     ranks, ones = np.empty(size, np.int32), np.empty(size, np.int32)
@@ -64,7 +66,7 @@ def phase_greedily(layout: Layout, haplotypes: Array, gaps: Array, order: Array)
                 count += (differ & -differ == bit) | (gaps[place // WORD, sample] & bit != 0)
             for index in range(count):
                 votes[ranks[2 * waiting[index]]] = votes[ranks[2 * waiting[index] + 1]] = 0
-            _settle(row, bit, site, ranks, votes, waiting, count)
+            _order_waiting(row, bit, site, ranks, votes, waiting, count)
             zeros = 0
             for rank in range(size):
                 order[zeros] = ones[rank - zeros] = order[rank]

@@ -5,7 +5,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_li_stephens.hmm import ADD, Message, Rates, begin, new_message, support, travel
 from hapcore_li_stephens.lanes import aligned, outer
-from hapcore_li_stephens.packing import Layout
+from hapcore_li_stephens.packing import BitLayout
 from hapcore_li_stephens.steps import backward, observe_step
 
 _PRIOR_JUMPS = 0.2
@@ -58,7 +58,7 @@ def stretch_map(plain: Array, jumps: Array) -> Array:
     return np.asarray(plain[0] + np.append(0, np.cumsum(stretched)) * (lengths.sum() / stretched.sum()))
 
 
-def extend_map(plain: Array, layout: Layout) -> Array:
+def extend_map(plain: Array, layout: BitLayout) -> Array:
     """Positions for all of a problem's sites, from their plain ones and those learnt for a layout's."""
     before = plain[layout.sites]
     return np.asarray(plain + np.interp(plain, before, layout.centimorgans[layout.places] - before))

@@ -7,7 +7,7 @@ import numpy as np
 from hapcore import Array, Context
 from hapcore_li_stephens.lanes import bit_count, inner, lowest_bit, outer, wide
 from hapcore_li_stephens.neighbours import BYTES, sort_haplotypes
-from hapcore_li_stephens.packing import WORD, Layout
+from hapcore_li_stephens.packing import WORD, BitLayout
 
 _TWIN_CENTIMORGANS = 2.0
 _TWIN_WORDS = 8
@@ -50,7 +50,7 @@ def _list_carriers(haplotypes: Array, commonest: Array, rare: Array, ends: Array
                 ends[place] += 1
 
 
-def find_twins(layout: Layout, haplotypes: Array, called: Array, context: Context) -> Lists:
+def find_twins(layout: BitLayout, haplotypes: Array, called: Array, context: Context) -> Lists:
     """Each sample's (other sample, first word, stop): stretches where the two share both haplotypes.
 
     Siblings do so for a quarter of the genome. They would confirm each other's phase, right or wrong.
@@ -86,7 +86,9 @@ def _reach(haplotypes: Array, called: Array, one: int, other: int, word: int, di
 
 
 @outer
-def _scan(layout: Layout, haplotypes: Array, called: Array, words: Array, orders: Array, found: Array) -> int:
+def _scan(
+    layout: BitLayout, haplotypes: Array, called: Array, words: Array, orders: Array, found: Array
+) -> int:
     """Count the stretches between neighbours in the orders, and write those for which there is room."""
     count = 0
     for stop in range(len(words)):

@@ -10,7 +10,7 @@ from hapcore_li_stephens.lanes import outer
 WORD = 32
 
 
-class Layout(NamedTuple):
+class BitLayout(NamedTuple):
     """Where some of a problem's sites lie. A site takes as many bits as its alleles need, all in one word."""
 
     sites: Array
@@ -62,17 +62,17 @@ class Layout(NamedTuple):
         return lower[:, None]
 
 
-def lay_out(sites: Array, highest_alleles: Array, centimorgans: Array, singletons: Array) -> Layout:
+def lay_out(sites: Array, highest_alleles: Array, centimorgans: Array, singletons: Array) -> BitLayout:
     """The arrays after `sites` cover all of the problem's sites."""
     widths = np.maximum(np.frexp(highest_alleles[sites].astype(float))[1], 1).astype(np.int64)
     places = np.zeros(len(sites), np.int64)
     end = _place(widths, places)
     bits = np.arange(max(-(-end // WORD), 1) * WORD)
     if not len(sites):
-        return Layout(sites, places, np.zeros(WORD, np.uint32), np.zeros(WORD), np.zeros(WORD, bool))
+        return BitLayout(sites, places, np.zeros(WORD, np.uint32), np.zeros(WORD), np.zeros(WORD, bool))
     owners = np.searchsorted(places, bits, "right") - 1
     masks = (((1 << widths) - 1) << places % WORD).astype(np.uint32)
-    return Layout(sites, places, masks[owners], centimorgans[sites][owners], singletons[sites][owners])
+    return BitLayout(sites, places, masks[owners], centimorgans[sites][owners], singletons[sites][owners])
 
 
 @outer
@@ -93,7 +93,7 @@ def frozen(array: Array) -> Array:
     return view
 
 
-def pack_pairs(layout: Layout, pairs: Array) -> tuple[Array, Array]:
+def pack_pairs(layout: BitLayout, pairs: Array) -> tuple[Array, Array]:
     """Pack (sites, samples, 2) alleles: the haplotypes, and (words, samples) the bits that are called.
 
     A haploid call stands on both haplotypes. A half call counts as missing.
@@ -105,7 +105,7 @@ def pack_pairs(layout: Layout, pairs: Array) -> tuple[Array, Array]:
 
 
 @outer
-def _pack_pairs(layout: Layout, pairs: Array, haplotypes: Array, called: Array) -> None:
+def _pack_pairs(layout: BitLayout, pairs: Array, haplotypes: Array, called: Array) -> None:
     for index, site in enumerate(layout.sites):
         word, shift = divmod(layout.places[index], WORD)
         mask = layout.masks[layout.places[index]]
@@ -118,7 +118,7 @@ def _pack_pairs(layout: Layout, pairs: Array, haplotypes: Array, called: Array) 
             called[word, sample] |= known
 
 
-def pack_panel(layout: Layout, panel: Array, commonest: Array) -> Array:
+def pack_panel(layout: BitLayout, panel: Array, commonest: Array) -> Array:
     """Pack (sites, haplotypes) alleles, with each site's commonest allele for a missing one."""
     haplotypes = np.zeros((layout.words, panel.shape[1]), np.uint32)
     _pack_panel(layout, frozen(panel), commonest, haplotypes)
@@ -126,7 +126,7 @@ def pack_panel(layout: Layout, panel: Array, commonest: Array) -> Array:
 
 
 @outer
-def _pack_panel(layout: Layout, panel: Array, commonest: Array, haplotypes: Array) -> None:
+def _pack_panel(layout: BitLayout, panel: Array, commonest: Array, haplotypes: Array) -> None:
     for index, site in enumerate(layout.sites):
         word, shift = divmod(layout.places[index], WORD)
         filler = commonest[site]
@@ -136,7 +136,7 @@ def _pack_panel(layout: Layout, panel: Array, commonest: Array, haplotypes: Arra
 
 
 @outer
-def unpack(layout: Layout, haplotypes: Array, pairs: Array) -> None:
+def unpack(layout: BitLayout, haplotypes: Array, pairs: Array) -> None:
     """Write the samples' haplotypes into their sites of (sites, samples, 2) alleles."""
     for index, site in enumerate(layout.sites):
         word, shift = divmod(layout.places[index], WORD)

@@ -8,7 +8,7 @@ from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import Verdict
 from hapcore_li_stephens.kin import find_carriers
 from hapcore_li_stephens.library import Library
-from hapcore_li_stephens.packing import Layout, pack_pairs, unpack
+from hapcore_li_stephens.packing import BitLayout, pack_pairs, unpack
 from hapcore_li_stephens.sampler import Sampler, new_chain
 from hapcore_li_stephens.scaffold import Scaffold
 
@@ -30,7 +30,9 @@ def place_sites(census: Census, pairs: Array, scaffold: Scaffold, chosen: Array,
     return Verdict(np.flatnonzero(chosen), sampler.chain.het_starts, sampler.chain.tallies, linked=False)
 
 
-def _prepare(census: Census, pairs: Array, scaffold: Scaffold, layout: Layout, context: Context) -> Sampler:
+def _prepare(
+    census: Census, pairs: Array, scaffold: Scaffold, layout: BitLayout, context: Context
+) -> Sampler:
     fixed, free = (layout.bits(kind[layout.sites])[:, None] for kind in (census.common, ~census.common))
     commonest = census.commonest_words(layout)[:, None]
     haplotypes, called = pack_pairs(layout, pairs)

@@ -13,22 +13,22 @@ from hapcore_li_stephens.hmm import Rates, begin, new_message
 from hapcore_li_stephens.hotspots import count_jumps, stretch_map
 from hapcore_li_stephens.lanes import aligned
 from hapcore_li_stephens.library import Library
-from hapcore_li_stephens.packing import Layout
+from hapcore_li_stephens.packing import BitLayout
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.states import References, choose_states, new_slots
-from hapcore_li_stephens.steps import Track, condense, forward, new_steps, run_starts
-from hapcore_li_stephens.sweep import Chain, Rules, Workspace, read_track, sweep
+from hapcore_li_stephens.steps import Diplotype, condense, forward, new_steps, run_starts
+from hapcore_li_stephens.sweep import ChainState, SweepBuffers, SweepRules, read_diplotype, sweep
 
 _SAMPLES_TO_ESTIMATE = 32
 _SAMPLES_TO_MAP, _BATCHES_TO_MAP = 256, 16
 _TASKS_A_THREAD = 4
 
 
-def new_chain(layout: Layout, haplotypes: Array, called: Array, gaps: Array, free: Array) -> Chain:
+def new_chain(layout: BitLayout, haplotypes: Array, called: Array, gaps: Array, free: Array) -> ChainState:
     differ = (haplotypes[:, 0::2] ^ haplotypes[:, 1::2]) & called & free[:, None]
     het_starts = np.append(0, np.cumsum(layout.count_sites(differ)))
     tallies = np.zeros((het_starts[-1], 2), np.float32)
-    return Chain(
+    return ChainState(
         haplotypes, called, gaps, np.zeros_like(called), free, run_starts(layout), het_starts, tallies
     )
 
@@ -37,24 +37,24 @@ def new_chain(layout: Layout, haplotypes: Array, called: Array, gaps: Array, fre
 class Sampler:
     """Within a sweep the library stands still, so the order of the samples does not matter."""
 
-    layout: Layout
-    chain: Chain
+    layout: BitLayout
+    chain: ChainState
     library: Library
     rng: np.random.Generator
     context: Context
     _references: References = attrs.field(init=False)
-    _idle: dict[int, list[Workspace]] = attrs.field(init=False, factory=dict)
+    _idle: dict[int, list[SweepBuffers]] = attrs.field(init=False, factory=dict)
 
     def sort(self, group_count: int = 1) -> None:
         """Choose the neighbours for the sweeps to come."""
         self._references = self.library.sort(self.rng, self.context, group_count)
 
     def sweep(self, rates: Rates, weight: float, *, switches: bool = True, reopen: bool = True) -> None:
-        """Draw every sample's phase again. See `Rules`."""
-        rules = Rules(int(self.rng.integers(1 << 62)), reopen, switches, float(weight))
+        """Draw every sample's phase again. See `SweepRules`."""
+        rules = SweepRules(int(self.rng.integers(1 << 62)), reopen, switches, float(weight))
 
         def run(samples: Array) -> None:
-            with self._workspace(len(rates.shares)) as work:
+            with self._buffers(len(rates.shares)) as work:
                 sweep(self.layout, self.chain, self._references, rates, rules, samples, work)
 
         self.context.map(run, self._batches())
@@ -91,7 +91,7 @@ class Sampler:
 
         def count(batch: Array) -> Array:
             jumps = np.zeros(len(plain))
-            with self._workspace(1) as work:
+            with self._buffers(1) as work:
                 for sample in batch.tolist():
                     jumps += count_jumps(
                         rates, work.slots.states, self._steps(sample, work), self.layout.centimorgans
@@ -102,14 +102,14 @@ class Sampler:
         self.layout.centimorgans[:] = stretch_map(plain, jumps)
         self.chain.run_starts[:] = run_starts(self.layout)
 
-    def _steps(self, sample: int, work: Workspace) -> Array:
-        """The sample's steps, with its states left in the workspace."""
-        read_track(self.layout, self.chain, sample, True, work.track)
-        choose_states(self._references, sample, work.track.open, work.slots, 2 * sample)
-        return work.steps[: condense(self.layout, self.chain.run_starts, work.track, work.steps)]
+    def _steps(self, sample: int, work: SweepBuffers) -> Array:
+        """The sample's steps, with its states left in the buffers."""
+        read_diplotype(self.layout, self.chain, sample, True, work.diplotype)
+        choose_states(self._references, sample, work.diplotype.open, work.slots, 2 * sample)
+        return work.steps[: condense(self.layout, self.chain.run_starts, work.diplotype, work.steps)]
 
     def _scores(self, sample: int, choices: Sequence[Rates]) -> list[float]:
-        with self._workspace(1) as work:
+        with self._buffers(1) as work:
             steps, scores = self._steps(sample, work), []
             for rates in choices:
                 begin(work.message, rates)
@@ -128,21 +128,21 @@ class Sampler:
         return np.array_split(samples, min(_TASKS_A_THREAD * self.context.threads, len(samples)))
 
     @contextlib.contextmanager
-    def _workspace(self, ages: int) -> Iterator[Workspace]:
+    def _buffers(self, ages: int) -> Iterator[SweepBuffers]:
         idle = self._idle.setdefault(ages, [])
         try:
             work = idle.pop()
         except IndexError:
-            work = self._new_workspace(ages)
+            work = self._new_buffers(ages)
         yield work
         idle.append(work)
 
-    def _new_workspace(self, ages: int) -> Workspace:
+    def _new_buffers(self, ages: int) -> SweepBuffers:
         words, states = self.layout.words, self.library.states
         gaps = np.bitwise_count(self.chain.gaps).sum(axis=0, dtype=np.int64)
         rows = int((np.diff(self.chain.het_starts) + gaps).max())
-        return Workspace(
-            Track(*np.zeros((5, words), np.uint32)),
+        return SweepBuffers(
+            Diplotype(*np.zeros((5, words), np.uint32)),
             new_slots(words, self.library.haplotypes.shape[1], states),
             new_steps(self.layout),
             new_message(ages, states),

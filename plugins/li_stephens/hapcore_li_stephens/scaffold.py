@@ -11,7 +11,7 @@ from hapcore_li_stephens.greedy import phase_greedily
 from hapcore_li_stephens.hotspots import extend_map
 from hapcore_li_stephens.kin import Lists, find_twins, no_carriers
 from hapcore_li_stephens.library import Library
-from hapcore_li_stephens.packing import WORD, Layout, pack_pairs, unpack
+from hapcore_li_stephens.packing import WORD, BitLayout, pack_pairs, unpack
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.sampler import Sampler, new_chain
 from hapcore_li_stephens.schedule import WARM_UP_SHARE, Effort, Schedule
@@ -25,13 +25,13 @@ _WARM_UP_DROPPED = 0.75
 class Scaffold:
     census: Census
     """With the map that was learnt, where none was given."""
-    layout: Layout
+    layout: BitLayout
     twins: Lists
     states: int
     estimate: Estimate
     verdict: Verdict
 
-    def twins_in(self, layout: Layout) -> Lists:
+    def twins_in(self, layout: BitLayout) -> Lists:
         """The twins, with their stretches in the words of a layout that has more sites."""
         if not len(self.twins.items):
             return self.twins

@@ -10,7 +10,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_li_stephens.hmm import Message, Rates, Ways, arrangements, observe, save, travel
 from hapcore_li_stephens.lanes import inner, lowest_bit, outer, wide
-from hapcore_li_stephens.packing import WORD, Layout
+from hapcore_li_stephens.packing import WORD, BitLayout
 
 _RUN_CENTIMORGANS = 0.015
 """A copy cannot end inside a run of sites, so runs are kept short."""
@@ -31,7 +31,7 @@ STEP = np.dtype(
 )
 
 
-class Track(NamedTuple):
+class Diplotype(NamedTuple):
     """One sample's bits, each (words,)."""
 
     first: Array
@@ -42,12 +42,12 @@ class Track(NamedTuple):
     """The heterozygous sites that get a step of their own."""
 
 
-def new_steps(layout: Layout) -> Array:
+def new_steps(layout: BitLayout) -> Array:
     """Room for the most steps that a sample can have, with the one that ends them."""
     return np.zeros(len(layout.masks) + 1, STEP)
 
 
-def run_starts(layout: Layout) -> Array:
+def run_starts(layout: BitLayout) -> Array:
     """(words,): the bits at which a run must end, so that none is too long."""
     bins = np.floor(layout.centimorgans / _RUN_CENTIMORGANS)
     starts = np.diff(bins, prepend=bins[0]) > 0
@@ -55,12 +55,12 @@ def run_starts(layout: Layout) -> Array:
 
 
 @outer
-def condense(layout: Layout, starts: Array, track: Track, steps: Array) -> int:
+def condense(layout: BitLayout, starts: Array, diplotype: Diplotype, steps: Array) -> int:
     """Fill in the steps and return their number, with an empty one that ends them."""
     count = rows = 0
     previous = layout.centimorgans[0]
     for word in range(len(starts)):
-        opened = wide(track.open[word])
+        opened = wide(diplotype.open[word])
         bounds = wide(starts[word]) | opened | (1 << WORD)
         bit = 0
         while bit < WORD:
@@ -71,12 +71,12 @@ def condense(layout: Layout, starts: Array, track: Track, steps: Array) -> int:
             else:
                 stop = bit + 1 + lowest_bit(bounds >> (bit + 1))
             span = (1 << stop) - (1 << bit)
-            mask, gaps = span & track.called[word], span & track.gaps[word]
+            mask, gaps = span & diplotype.called[word], span & diplotype.gaps[word]
             if mask | gaps:
                 middle = (layout.centimorgans[place] + layout.centimorgans[word * WORD + stop - 1]) / 2
                 step = steps[count]
                 step["place"], step["mask"], step["gaps"], step["open"] = place, mask, gaps, is_open
-                step["first"], step["second"] = track.first[word] & mask, track.second[word] & mask
+                step["first"], step["second"] = diplotype.first[word] & mask, diplotype.second[word] & mask
                 step["distance"], step["singleton"] = middle - previous, is_open and layout.singletons[place]
                 step["row"] = rows if is_open | gaps else -1
                 rows += (is_open | gaps) != 0

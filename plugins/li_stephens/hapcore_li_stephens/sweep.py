@@ -5,15 +5,15 @@ from typing import NamedTuple
 from hapcore import Array
 from hapcore_li_stephens.hmm import Message, Rates, begin, exchange, support, travel
 from hapcore_li_stephens.lanes import inner, lowest_bit, outer, uniform, wide
-from hapcore_li_stephens.packing import WORD, Layout
+from hapcore_li_stephens.packing import WORD, BitLayout
 from hapcore_li_stephens.states import References, Slots, choose_states
-from hapcore_li_stephens.steps import Track, backward, condense, observe_step, weigh_step
+from hapcore_li_stephens.steps import Diplotype, backward, condense, observe_step, weigh_step
 
 _DOUBT = 3e-3
 """A site stays open while a change there, or either of its links, has this much doubt."""
 
 
-class Chain(NamedTuple):
+class ChainState(NamedTuple):
     """The state of the sampler. Bits are (words, samples)."""
 
     haplotypes: Array
@@ -31,7 +31,7 @@ class Chain(NamedTuple):
     """(free heterozygous calls, 2) float32, averaged over sweeps. See `_record`."""
 
 
-class Rules(NamedTuple):
+class SweepRules(NamedTuple):
     """How to make one sweep."""
 
     seed: int
@@ -43,8 +43,8 @@ class Rules(NamedTuple):
     """This sweep's share in the tallies."""
 
 
-class Workspace(NamedTuple):
-    track: Track
+class SweepBuffers(NamedTuple):
+    diplotype: Diplotype
     slots: Slots
     steps: Array
     message: Message
@@ -63,7 +63,7 @@ def _draw(weights: tuple[float, float, float, float], random: float) -> int:
 
 
 @inner
-def _impute(work: Workspace, step: Array) -> None:
+def _impute(work: SweepBuffers, step: Array) -> None:
     """Give each of the step's missing bits its likeliest value, given those before."""
     word, saved = step["place"] // WORD, work.saved[step["row"]]
     for side in range(2):
@@ -76,12 +76,12 @@ def _impute(work: Workspace, step: Array) -> None:
             zero = support(work.message, saved, side, work.slots.states[word], mask, alleles)
             one = support(work.message, saved, side, work.slots.states[word], mask, alleles | bit)
             alleles |= bit if one > zero else 0
-        bits = work.track.second if side else work.track.first
+        bits = work.diplotype.second if side else work.diplotype.first
         bits[word] = bits[word] & ~mask | alleles
 
 
 @inner
-def _forward(work: Workspace, rates: Rates, count: int, switches: bool, seed: int) -> None:
+def _draw_forward(work: SweepBuffers, rates: Rates, count: int, switches: bool, seed: int) -> None:
     """Draw at each open site. A switch trades the histories, so the steps ahead stay as they are."""
     message = work.message
     begin(message, rates)
@@ -116,33 +116,35 @@ def _vote(chance: float, turned: bool) -> float:
 
 
 @inner
-def _record(layout: Layout, chain: Chain, sample: int, work: Workspace, rules: Rules) -> None:
-    """Tally the chances, and note which sites stay open. The track still has the phase from before the sweep.
+def _record(layout: BitLayout, chain: ChainState, sample: int, work: SweepBuffers, rules: SweepRules) -> None:
+    """Tally the chances, and note which sites stay open. The diplotype is still as it was before the sweep.
 
     A call is "high" when its first haplotype has the higher allele. With switches, the tallies are that a
     call differs in this from the one before, and that the calls on either side of it differ. Without, the
     first is that it is high.
     """
-    track, tallies, het = work.track, chain.tallies, chain.het_starts[sample]
+    diplotype, tallies, het = work.diplotype, chain.tallies, chain.het_starts[sample]
     index = 0
     was_high = turned = skipped = False
     skip_chance = 0.0
-    for word in range(len(track.first)):
-        bits = wide((track.first[word] ^ track.second[word]) & track.called[word] & chain.free[word])
+    for word in range(len(diplotype.first)):
+        bits = wide(
+            (diplotype.first[word] ^ diplotype.second[word]) & diplotype.called[word] & chain.free[word]
+        )
         still_open = 0
         while bits:
             bit = lowest_bit(bits)
             mask = wide(layout.masks[word * WORD + bit])
             bits &= ~mask
             before = after = flip = 0.0
-            if track.open[word] & mask:
+            if diplotype.open[word] & mask:
                 while not work.steps[index]["open"]:
                     index += 1
                 row = work.steps[index]["row"]
                 before, after, flip = work.chances[row, 0], work.chances[row, 1], work.chances[row, 2]
                 index += 1
             # `high` is as the draw at this site saw it: after the draws before it.
-            high = ((track.first[word] & mask) > (track.second[word] & mask)) ^ turned
+            high = ((diplotype.first[word] & mask) > (diplotype.second[word] & mask)) ^ turned
             link = _vote(before + flip, high ^ (was_high & rules.switches))
             tallies[het, 0] += rules.weight * (link - tallies[het, 0])
             if het > chain.het_starts[sample]:
@@ -163,15 +165,15 @@ def _record(layout: Layout, chain: Chain, sample: int, work: Workspace, rules: R
 
 
 @inner
-def _commit(chain: Chain, sample: int, work: Workspace) -> None:
+def _commit(chain: ChainState, sample: int, work: SweepBuffers) -> None:
     turned = 0
-    for word in range(len(work.track.first)):
+    for word in range(len(work.diplotype.first)):
         swapped = wide(work.swaps[0, word])
         for shift in (1, 2, 4, 8, 16):
             swapped ^= swapped << shift
         swapped ^= turned
         turned = -(swapped >> (WORD - 1) & 1)
-        first, second = work.track.first[word], work.track.second[word]
+        first, second = work.diplotype.first[word], work.diplotype.second[word]
         change = (first ^ second) & (swapped ^ work.swaps[1, word])
         chain.haplotypes[word, 2 * sample], chain.haplotypes[word, 2 * sample + 1] = (
             first ^ change,
@@ -180,39 +182,41 @@ def _commit(chain: Chain, sample: int, work: Workspace) -> None:
 
 
 @outer
-def read_track(layout: Layout, chain: Chain, sample: int, reopen: bool, track: Track) -> None:
-    for word in range(len(track.first)):
+def read_diplotype(
+    layout: BitLayout, chain: ChainState, sample: int, reopen: bool, diplotype: Diplotype
+) -> None:
+    for word in range(len(diplotype.first)):
         first, second = chain.haplotypes[word, 2 * sample], chain.haplotypes[word, 2 * sample + 1]
-        track.first[word], track.second[word] = first, second
-        track.called[word], track.gaps[word] = chain.called[word, sample], chain.gaps[word, sample]
+        diplotype.first[word], diplotype.second[word] = first, second
+        diplotype.called[word], diplotype.gaps[word] = chain.called[word, sample], chain.gaps[word, sample]
         opened = wide(chain.open[word, sample])
-        bits = wide((first ^ second) & track.called[word] & chain.free[word]) if reopen else 0
+        bits = wide((first ^ second) & diplotype.called[word] & chain.free[word]) if reopen else 0
         while bits:
             opened |= layout.masks[word * WORD + lowest_bit(bits)]
             bits &= bits - 1
-        track.open[word] = opened
+        diplotype.open[word] = opened
 
 
 @outer
 def sweep(
-    layout: Layout,
-    chain: Chain,
+    layout: BitLayout,
+    chain: ChainState,
     references: References,
     rates: Rates,
-    rules: Rules,
+    rules: SweepRules,
     samples: Array,
-    work: Workspace,
+    work: SweepBuffers,
 ) -> None:
     for sample in samples:
         seed = rules.seed + (sample << 32)
-        read_track(layout, chain, sample, rules.reopen, work.track)
+        read_diplotype(layout, chain, sample, rules.reopen, work.diplotype)
         start = int(uniform(seed, 1 << 40) * references.haplotypes.shape[1])
-        choose_states(references, sample, work.track.open, work.slots, start)
-        count = condense(layout, chain.run_starts, work.track, work.steps)
+        choose_states(references, sample, work.diplotype.open, work.slots, start)
+        count = condense(layout, chain.run_starts, work.diplotype, work.steps)
         for word in range(len(chain.free)):
             work.swaps[0, word] = work.swaps[1, word] = 0
         begin(work.message, rates)
         backward(work.message, rates, work.slots.states, work.steps[:count], work.saved)
-        _forward(work, rates, count, rules.switches, seed)
+        _draw_forward(work, rates, count, rules.switches, seed)
         _record(layout, chain, sample, work, rules)
         _commit(chain, sample, work)

@@ -18,7 +18,7 @@ from hapcore_li_stephens.hmm import (
     travel,
 )
 from hapcore_li_stephens.lanes import aligned, inner, outer
-from hapcore_li_stephens.packing import Layout
+from hapcore_li_stephens.packing import BitLayout
 from hapcore_li_stephens.steps import backward, forward, observe_step, weigh_step
 
 _STAY, _BEFORE, _AFTER, _FLIP = range(4)
@@ -32,7 +32,7 @@ class CopyingView(LocalView):
     """
 
     def __init__(
-        self, layout: Layout, rates: Rates, states: Array, read_steps: Callable[[], Array], powers: Array
+        self, layout: BitLayout, rates: Rates, states: Array, read_steps: Callable[[], Array], powers: Array
     ) -> None:
         self._powers, self._is_even = powers, powers[0] == powers[1]
         self._layout, self._rates, self._states, self._read_steps = layout, rates, states, read_steps

@@ -49,8 +49,8 @@ def steps_of(layout, pair):
     first, second = np.ascontiguousarray(packed.T)
     hets = layout.whole_sites((first ^ second)[:, None]).ravel()
     found = steps.new_steps(layout)
-    track = steps.Track(first, second, called.ravel(), np.zeros_like(hets), hets)
-    return found[: steps.condense(layout, steps.run_starts(layout), track, found)]
+    diplotype = steps.Diplotype(first, second, called.ravel(), np.zeros_like(hets), hets)
+    return found[: steps.condense(layout, steps.run_starts(layout), diplotype, found)]
 
 
 def test_packing_keeps_sites_of_every_width():
