@@ -5,8 +5,8 @@ import numpy as np
 
 import hapcore
 from hapcore import Array
+from hapcore_joint.factors import Factor, Opinion, informing
 from hapcore_joint.forest import strongest_forest
-from hapcore_joint.parts import Opinion, Part, informing
 
 
 @attrs.frozen(eq=False)
@@ -16,13 +16,13 @@ class Member:
     sample: int
     sites: Array
     nodes: Array
-    opinions: list[tuple[Part, Opinion]]
+    opinions: list[tuple[Factor, Opinion]]
 
     def settled_by_relatives(self) -> Array:
         """The calls that a model of relatives orders along the whole contig."""
         settled = np.zeros(len(self.sites), bool)
-        for part, opinion in self.opinions:
-            if part.guess is not None and part.fitted.relatives(self.sample):
+        for factor, opinion in self.opinions:
+            if factor.guess is not None and factor.fitted.relatives(self.sample):
                 settled |= opinion.phase_sets < hapcore.UNPHASED
         return settled | self.labelled(hapcore.BY_PARENT)
 
@@ -40,8 +40,8 @@ class Member:
         sample's own evidence, such as reads, may overrule the parent of origin that its family settles.
         """
         has_own_evidence = any(
-            part.kind != hapcore.Panel.kind and not part.fitted.relatives(self.sample)
-            for part, _ in self.opinions
+            factor.kind != hapcore.Panel.kind and not factor.fitted.relatives(self.sample)
+            for factor, _ in self.opinions
         )
         return self.labelled(hapcore.BY_PARENT) & (not has_own_evidence)
 
@@ -64,12 +64,14 @@ class Claims:
 class Group:
     """The last node, `root`, stands for the order paternal|maternal."""
 
-    def __init__(self, samples: list[int], parts: list[Part], calls: Array) -> None:
+    def __init__(self, samples: list[int], factors: list[Factor], calls: Array) -> None:
         self.members: list[Member] = []
         self.root = 0
         for sample in samples:
             sites = np.flatnonzero(hapcore.Genotypes(calls[:, sample : sample + 1]).heterozygous())
-            opinions = [(part, part.opinion(sample, sites, calls)) for part in informing(parts, sample)]
+            opinions = [
+                (factor, factor.opinion(sample, sites, calls)) for factor in informing(factors, sample)
+            ]
             self.members.append(Member(sample, sites, self.root + np.arange(len(sites)), opinions))
             self.root += len(sites)
         self._calls = calls
@@ -83,9 +85,9 @@ class Group:
         anchors = [
             self._anchors(member, opinion, opinion.phase_sets != hapcore.UNPHASED)
             for member in self.members
-            for part, opinion in member.opinions
-            if part.guess is not None
-            and (part.fitted.relatives(member.sample) or hapcore.BY_PARENT in opinion.phase_sets)
+            for factor, opinion in member.opinions
+            if factor.guess is not None
+            and (factor.fitted.relatives(member.sample) or hapcore.BY_PARENT in opinion.phase_sets)
         ]
         return self._forest(anchors)[1]
 
@@ -130,10 +132,10 @@ class Group:
         return [
             _tie(member, opinion, by_sample[other], theirs)
             for member in self.members
-            for part, opinion in member.opinions
-            for other in part.fitted.relatives(member.sample)
-            for their_part, theirs in by_sample[other].opinions
-            if other > member.sample and their_part is part
+            for factor, opinion in member.opinions
+            for other in factor.fitted.relatives(member.sample)
+            for their_factor, theirs in by_sample[other].opinions
+            if other > member.sample and their_factor is factor
         ]
 
 

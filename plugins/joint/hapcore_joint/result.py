@@ -4,17 +4,17 @@ import numpy as np
 
 import hapcore
 from hapcore import Array
+from hapcore_joint.factors import Factor, informing
 from hapcore_joint.group import Group, pairs_in_phase_sets
-from hapcore_joint.parts import Part, informing
-from hapcore_joint.tally import Called
+from hapcore_joint.tally import CalledPhase
 
 
 class Result:
     """Until `finish`, `haplotypes` holds just the called alleles, lest a model take a guess for a call."""
 
-    def __init__(self, calls: Array, parts: list[Part], context: hapcore.Context) -> None:
+    def __init__(self, calls: Array, factors: list[Factor], context: hapcore.Context) -> None:
         self.haplotypes = calls.copy()
-        self._calls, self._parts, self._context = calls, parts, context
+        self._calls, self._factors, self._context = calls, factors, context
         self._phase_sets = np.full(calls.shape[:2], hapcore.UNPHASED, np.int32)
         self._link_errors, self._site_errors, self._genotype_errors = np.full(
             (3, *calls.shape[:2]), np.nan, np.float32
@@ -24,18 +24,18 @@ class Result:
         """For a sample that at most one model speaks of."""
         calls = self._calls[:, sample]
         sites = np.flatnonzero(hapcore.Genotypes(calls[:, None]).heterozygous())
-        for part in informing(self._parts, sample):
-            opinion = part.opinion(sample, sites, self._calls)
+        for factor in informing(self._factors, sample):
+            opinion = factor.opinion(sample, sites, self._calls)
             turned = sites[opinion.turned]
             self.haplotypes[turned, sample] = calls[turned, ::-1]
             self._label(sample, sites, opinion.phase_sets)
-            if part.guess is not None and (confidence := part.guess.get(hapcore.Confidence)):
+            if factor.guess is not None and (confidence := factor.guess.get(hapcore.Confidence)):
                 linked = sites[pairs_in_phase_sets(opinion.phase_sets, 1)[:, 1]]
                 phased = sites[opinion.phase_sets != hapcore.UNPHASED]
                 self._link_errors[linked, sample] = confidence.link_error[linked, sample]
                 self._site_errors[phased, sample] = confidence.site_error[phased, sample]
 
-    def take(self, group: Group, called: Called) -> None:
+    def take(self, group: Group, called: CalledPhase) -> None:
         group.write(called.turned, self.haplotypes)
         for member in group.members:
             self._label(member.sample, member.sites, called.phase_sets[member.nodes])
@@ -64,7 +64,7 @@ class Result:
                 if confidence := guess.get(hapcore.Confidence):
                     doubts = self._genotype_errors[:, sample]
                     np.fmax(doubts, confidence.genotype_error[:, sample], out=doubts)
-        guesses = [part.guess for part in self._parts if part.guess is not None]
+        guesses = [factor.guess for factor in self._factors if factor.guess is not None]
         extras = [extra for guess in guesses for extra in guess.extras if isinstance(extra, hapcore.Table)]
         confidence = hapcore.Confidence(self._link_errors, self._site_errors, self._genotype_errors)
         return hapcore.Phasing(
@@ -79,8 +79,10 @@ class Result:
 
     def _guesses(self, sample: int) -> list[hapcore.Phasing]:
         """Those that speak of the sample, with a population's last: what it fills in is the least certain."""
-        parts = sorted(informing(self._parts, sample), key=lambda part: part.kind == hapcore.Panel.kind)
-        return [part.guess for part in parts if part.guess is not None]
+        factors = sorted(
+            informing(self._factors, sample), key=lambda factor: factor.kind == hapcore.Panel.kind
+        )
+        return [factor.guess for factor in factors if factor.guess is not None]
 
 
 def _adopt_alleles(ours: Array, calls: Array, guess: hapcore.Phasing, sample: int, wanted: Array) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 
 import hapcore
 from hapcore import Array
+from hapcore_joint.factors import Factor, groups_of_relatives, needs_sampling
 from hapcore_joint.group import Group
 from hapcore_joint.leaps import Leaper
-from hapcore_joint.parts import Part, groups_of_relatives, needs_sampling
 from hapcore_joint.result import Result
 from hapcore_joint.sweeping import Sweeper
-from hapcore_joint.tally import Tally
+from hapcore_joint.tally import SweepTally
 from hapcore_joint.tracks import find_tracks
 from hapcore_joint.views import Views
 
@@ -21,19 +21,19 @@ ROUNDS = 8
 """The models are refitted between rounds. The first round only lets the guesses come to terms."""
 
 
-class Chain:
+class GibbsChain:
     """The sampler of one group."""
 
-    def __init__(self, samples: list[int], parts: list[Part], calls: Array) -> None:
-        self.group = Group(samples, parts, calls)
-        self.tally = Tally(self.group)
+    def __init__(self, samples: list[int], factors: list[Factor], calls: Array) -> None:
+        self.group = Group(samples, factors, calls)
+        self.tally = SweepTally(self.group)
         self._tracks = find_tracks(self.group)
         self._leaper = Leaper(self.group)
 
     def run(
-        self, parts: list[Part], haplotypes: Array, sweeps: int, round_: int, context: hapcore.Context
+        self, factors: list[Factor], haplotypes: Array, sweeps: int, round_: int, context: hapcore.Context
     ) -> None:
-        views = [Views(parts, haplotypes, member.sample) for member in self.group.members]
+        views = [Views(factors, haplotypes, member.sample) for member in self.group.members]
         sweeper = Sweeper(self.group, self._tracks, views, len(haplotypes))
         rng = context.rng(self.group.members[0].sample, round_)
         if round_ % 2 == 0:
@@ -50,13 +50,13 @@ def phase_jointly(
 ) -> hapcore.Phasing:
     _refuse_repeated_kinds(models)
     calls = problem[hapcore.Genotypes].calls
-    parts = context.map(lambda model: Part.fit(model, problem, context), models)
-    groups = groups_of_relatives(parts, len(problem.samples))
-    sampled = [group for group in groups if needs_sampling(parts, group)]
-    chains = context.map(lambda group: Chain(group, parts, calls), sampled)
+    factors = context.map(lambda model: Factor.fit(model, problem, context), models)
+    groups = groups_of_relatives(factors, len(problem.samples))
+    sampled = [group for group in groups if needs_sampling(factors, group)]
+    chains = context.map(lambda group: GibbsChain(group, factors, calls), sampled)
     sweeps = sweeps or int(np.clip(384 // max(sum(map(len, sampled)), 1), 24, 96))
 
-    result = Result(calls, parts, context)
+    result = Result(calls, factors, context)
     for sample in sorted(set(range(len(problem.samples))).difference(*sampled)):
         result.follow_guess(sample)
     for chain in chains:
@@ -64,10 +64,10 @@ def phase_jointly(
     for round_ in context.steps(ROUNDS if chains else 0, "joint sampling"):
         if round_:
             filled_in = result.filled_in()
-            parts = [part.refit(filled_in) for part in parts]
+            factors = [factor.refit(filled_in) for factor in factors]
         run = functools.partial(
-            Chain.run,
-            parts=parts,
+            GibbsChain.run,
+            factors=factors,
             haplotypes=result.haplotypes,
             sweeps=(sweeps + round_) // ROUNDS,
             round_=round_,

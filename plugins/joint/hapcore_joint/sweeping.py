@@ -6,12 +6,12 @@ import numpy as np
 from hapcore import Array
 from hapcore_joint.group import Group
 from hapcore_joint.proposals import BEFORE, FLIP, REACH, TO_THE_END, propose
-from hapcore_joint.tracks import Track
+from hapcore_joint.tracks import MoveTrack
 from hapcore_joint.views import Views
 
 
 @attrs.frozen(eq=False)
-class Survey:
+class MoveOdds:
     """The log odds, under all the models, of the likeliest switch before each node and flip of it."""
 
     switches: Array
@@ -19,13 +19,13 @@ class Survey:
 
 
 class Sweeper:
-    def __init__(self, group: Group, tracks: list[Track], views: list[Views], site_count: int) -> None:
+    def __init__(self, group: Group, tracks: list[MoveTrack], views: list[Views], site_count: int) -> None:
         self._group, self._tracks, self._views, self._site_count = group, tracks, views, site_count
 
-    def sweep(self, rng: np.random.Generator) -> Survey:
+    def sweep(self, rng: np.random.Generator) -> MoveOdds:
         """Returns the survey of the haplotypes as they were before the sweep."""
         odds = [views.survey(m.sites) for views, m in zip(self._views, self._group.members, strict=True)]
-        survey = Survey(*np.full((2, self._group.root), -np.inf))
+        survey = MoveOdds(*np.full((2, self._group.root), -np.inf))
         moves: list[tuple[int, int, tuple[int, int, bool, float]]] = []
         for number, track in enumerate(self._tracks):
             along = self._odds_along(track, odds)
@@ -44,7 +44,7 @@ class Sweeper:
                 outdated[number] = max(outdated[number], max(first, end - 1) + REACH)
         return survey
 
-    def _odds_along(self, track: Track, odds: list[Array]) -> Array:
+    def _odds_along(self, track: MoveTrack, odds: list[Array]) -> Array:
         """A move of relatives together leaves their descent as it was, so only the other views can mind."""
         if len(track.members) == 1:
             return odds[track.members[0]]
@@ -74,6 +74,6 @@ def _try(movers: list[Views], start: int, stop: int, threshold: float) -> bool:
     return True
 
 
-def _take_note(survey: Survey, track: Track, totals: Array) -> None:
+def _take_note(survey: MoveOdds, track: MoveTrack, totals: Array) -> None:
     survey.switches[track.nodes[:, track.first_switch :]] = totals[BEFORE, track.first_switch :]
     survey.flips[track.nodes] = np.maximum(survey.flips[track.nodes], totals[FLIP])

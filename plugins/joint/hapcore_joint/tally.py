@@ -7,14 +7,14 @@ import hapcore
 from hapcore import Array
 from hapcore_joint.forest import strongest_forest
 from hapcore_joint.group import Group, pairs_in_phase_sets
-from hapcore_joint.sweeping import Survey
+from hapcore_joint.sweeping import MoveOdds
 
 LAGS = (1, 2, 4, 8)
 """Pairs further apart carry the phase past sites that cannot be placed, such as false heterozygous calls."""
 
 
 @attrs.frozen(eq=False)
-class Called:
+class CalledPhase:
     """For each node of a group."""
 
     turned: Array
@@ -23,7 +23,7 @@ class Called:
     site_errors: Array
 
 
-class Tally:
+class SweepTally:
     """A sweep counts with the chances that its survey gives, which resolve far smaller errors than a vote."""
 
     def __init__(self, group: Group) -> None:
@@ -48,7 +48,7 @@ class Tally:
         self._patterns = np.zeros((self._root, 4))
         """How often a node is opposite to neither of its neighbours, the previous, the next, and both."""
 
-    def add(self, turned: Array, survey: Survey) -> None:
+    def add(self, turned: Array, survey: MoveOdds) -> None:
         self._pinned_doubts[self._is_pinned] += _chance(survey.flips[self._is_pinned])
         flips = np.where(self._is_pinned, -np.inf, survey.flips)
         odds, spans = np.full(self._opposite.shape, -np.inf), len(self._spans)
@@ -63,7 +63,7 @@ class Tally:
         self._patterns[nodes, 3 - pattern] += _chance(flips)
         self._sweeps += 1
 
-    def call(self) -> Called:
+    def call(self) -> CalledPhase:
         # Each move's average is unbiased, and the move that is most often in doubt has the steadiest.
         steadiest = self._movement.argmax(axis=0)
         opposite = self._opposite[steadiest, np.arange(len(self._pairs))] / self._sweeps
@@ -78,7 +78,9 @@ class Tally:
         )
         site_errors = self._patterns[np.arange(self._root), 3 - self._pattern(turned)] / self._sweeps + doubts
         site_errors[self._phase_sets == hapcore.UNPHASED] = np.nan
-        return Called(turned, self._phase_sets, np.minimum(link_errors, 0.5), np.minimum(site_errors, 0.5))
+        return CalledPhase(
+            turned, self._phase_sets, np.minimum(link_errors, 0.5), np.minimum(site_errors, 0.5)
+        )
 
     def _unseen(self, steadiest: Array) -> Array:
         """The chances of the other moves, as far as they are too rare to have been made in any sweep."""

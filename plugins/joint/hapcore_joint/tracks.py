@@ -9,7 +9,7 @@ from hapcore_joint.group import Group, Member
 
 
 @attrs.frozen(eq=False)
-class Track:
+class MoveTrack:
     """Sites where a move turns the calls of all these members of a group together."""
 
     members: tuple[int, ...]
@@ -22,18 +22,18 @@ class Track:
     """The first place where a switch may be proposed."""
 
 
-def find_tracks(group: Group) -> list[Track]:
+def find_tracks(group: Group) -> list[MoveTrack]:
     own = [_own_track(index, member) for index, member in enumerate(group.members) if member.opinions]
     return own + _shared_tracks(group)
 
 
-def _own_track(index: int, member: Member) -> Track:
+def _own_track(index: int, member: Member) -> MoveTrack:
     pinned, count = np.flatnonzero(member.pinned()), len(member.sites)
     limits = np.append(pinned, count)[np.searchsorted(pinned, np.arange(count))]
-    return Track((index,), member.sites, member.nodes[None], limits, int(pinned.max(initial=0)) + 1)
+    return MoveTrack((index,), member.sites, member.nodes[None], limits, int(pinned.max(initial=0)) + 1)
 
 
-def _shared_tracks(group: Group) -> list[Track]:
+def _shared_tracks(group: Group) -> list[MoveTrack]:
     """One track for each set of relatives who are tied to each other at some sites."""
     ties = group.ties
     trees = strongest_forest(group.root, ties.pairs, ties.opposite, ties.strengths)[0]
@@ -50,7 +50,9 @@ def _shared_tracks(group: Group) -> list[Track]:
     tracks = []
     for members, columns in by_members.items():
         nodes = np.array(columns).T
-        tracks.append(Track(members, sites[nodes[0]], nodes, _run_ends(settled_before[nodes]), len(columns)))
+        tracks.append(
+            MoveTrack(members, sites[nodes[0]], nodes, _run_ends(settled_before[nodes]), len(columns))
+        )
     return tracks
 
 

@@ -4,19 +4,19 @@ import numpy as np
 
 import hapcore
 from hapcore import Array
-from hapcore_joint.parts import Part, informing
+from hapcore_joint.factors import Factor, informing
 from hapcore_joint.proposals import AFTER, BEFORE, FLIP
 
 
 class Views:
-    def __init__(self, parts: list[Part], haplotypes: Array, sample: int) -> None:
+    def __init__(self, factors: list[Factor], haplotypes: Array, sample: int) -> None:
         self._haplotypes, self._sample = haplotypes, sample
         self.alone: list[hapcore.LocalView] = []
         self.related: list[hapcore.LocalView] = []
         """Those whose answers depend on relatives' haplotypes."""
-        for part in informing(parts, sample):
-            kind = self.related if part.fitted.relatives(sample) else self.alone
-            kind.append(part.fitted.local_view(haplotypes, sample))
+        for factor in informing(factors, sample):
+            kind = self.related if factor.fitted.relatives(sample) else self.alone
+            kind.append(factor.fitted.local_view(haplotypes, sample))
 
     def survey(self, sites: Array) -> Array:
         """(3, views, sites): the log odds of a switch BEFORE each site, a switch AFTER it, and a FLIP."""

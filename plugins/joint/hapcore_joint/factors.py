@@ -12,20 +12,20 @@ WEAK_LINK_ERROR = 0.1
 
 
 @attrs.frozen(eq=False)
-class Part:
-    """One kind of evidence."""
+class Factor:
+    """One kind of evidence: its fitted model is a factor of the product that is sampled."""
 
     kind: str
     fitted: hapcore.FittedModel
     guess: hapcore.Phasing | None
 
     @classmethod
-    def fit(cls, model: hapcore.Model, problem: hapcore.Problem, context: hapcore.Context) -> "Part":
+    def fit(cls, model: hapcore.Model, problem: hapcore.Problem, context: hapcore.Context) -> "Factor":
         # Whatever the user wants, confidence merges the guesses, and refitting needs missing calls filled.
         fitted = model.fit(problem, attrs.evolve(context, confidence=True, impute=True))
         return cls(model.kind, fitted, fitted.guess())
 
-    def refit(self, haplotypes: Array) -> "Part":
+    def refit(self, haplotypes: Array) -> "Factor":
         return attrs.evolve(self, fitted=self.fitted.refit(haplotypes))
 
     def opinion(self, sample: int, sites: Array, calls: Array) -> "Opinion":
@@ -63,7 +63,7 @@ def _cut_blocks(labels: Array, is_weak: Array) -> Array:
     return cut
 
 
-def groups_of_relatives(parts: list[Part], sample_count: int) -> list[list[int]]:
+def groups_of_relatives(factors: list[Factor], sample_count: int) -> list[list[int]]:
     """The samples, in groups whose phases do not depend on each other."""
     groups, grouped = [], set()
     for first in range(sample_count):
@@ -72,18 +72,18 @@ def groups_of_relatives(parts: list[Part], sample_count: int) -> list[list[int]]
         group = [first]
         grouped.add(first)
         for sample in group:
-            new = {other for part in parts for other in part.fitted.relatives(sample)} - grouped
+            new = {other for factor in factors for other in factor.fitted.relatives(sample)} - grouped
             grouped |= new
             group += sorted(new)
         groups.append(sorted(group))
     return groups
 
 
-def informing(parts: list[Part], sample: int) -> list[Part]:
-    return [part for part in parts if part.fitted.informs(sample)]
+def informing(factors: list[Factor], sample: int) -> list[Factor]:
+    return [factor for factor in factors if factor.fitted.informs(sample)]
 
 
-def needs_sampling(parts: list[Part], group: list[int]) -> bool:
+def needs_sampling(factors: list[Factor], group: list[int]) -> bool:
     """Where one model alone has a say, its own guess is the answer."""
-    having_a_say = {part for sample in group for part in informing(parts, sample)}
-    return len(having_a_say) > 1 or any(part.guess is None for part in having_a_say)
+    having_a_say = {factor for sample in group for factor in informing(factors, sample)}
+    return len(having_a_say) > 1 or any(factor.guess is None for factor in having_a_say)
