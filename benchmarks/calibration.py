@@ -12,8 +12,8 @@ from benchmarks.harness import DOCS, Cases, markdown_table, parse_arguments, rep
 from benchmarks.joint_cases import READS, SAMPLES, SEEDS, coalescent, daly_without_fathers, read_case
 from benchmarks.joint_simulation import Study, read_cohort, simulate_trios, simulate_unrelated
 from hapcore import Array
-from hapcore.scorers.calibration import BANDS, Calibration
-from hapcore.scoring import comparisons
+from hapcore.scoring.calibration import BANDS, Calibration
+from hapcore.scoring.files import comparisons
 
 FIELDS = ("JQ", "PQ")
 ENOUGH = 10

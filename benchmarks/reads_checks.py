@@ -8,7 +8,7 @@ import pysam
 import hapcore
 from benchmarks.harness import HAPCORE, Cases, measure
 from benchmarks.reads_tools import hapcore_command
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 
 Table = list[list[object]]
 _PROBLEMS = 200

@@ -1,19 +1,21 @@
 """Haplotype phasing from any evidence, with methods as plugins. What is exported here is the public API."""
 
 from hapcore.api import phase, score, simulate, solve
-from hapcore.arrays import Array
-from hapcore.components import Model, Reader, Scorer, Simulator, Solver, Splitting, Survey, Writer
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.fitted import FittedModel, LocalView, swap_haplotypes
-from hapcore.formats.table import Row, TextTable, read_table
-from hapcore.fragments import Fragments
-from hapcore.hooks import hookimpl
-from hapcore.kernels import kernel
-from hapcore.options import option
-from hapcore.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Confidence, Phasing, Table
+from hapcore.contracts.components import Model, Reader, Scorer, Simulator, Solver, Splitting, Survey, Writer
+from hapcore.contracts.context import Context
+from hapcore.contracts.fitted import FittedModel, LocalView, swap_haplotypes
+from hapcore.contracts.hooks import hookimpl
+from hapcore.contracts.indexed import IndexedInput, Part
+from hapcore.contracts.options import option
+from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, SiteField
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Confidence, Phasing, Table
+from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 from hapcore.pipeline.summary import Summary
-from hapcore.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.kernels import kernel
+from hapcore.runtime.table import Row, TextTable, read_table
 
 __all__ = [
     "ABSENT",
@@ -22,16 +24,19 @@ __all__ = [
     "UNPHASED",
     "WHOLE_CONTIG",
     "Array",
+    "CallField",
     "Confidence",
     "Context",
     "FittedModel",
     "Fragments",
     "GeneticMap",
     "Genotypes",
+    "IndexedInput",
     "InputError",
     "LocalView",
     "Model",
     "Panel",
+    "Part",
     "Pedigree",
     "Phasing",
     "Problem",
@@ -39,6 +44,7 @@ __all__ = [
     "Row",
     "Scorer",
     "Simulator",
+    "SiteField",
     "Sites",
     "Solver",
     "Splitting",

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hapcore.components import Model, Simulator, Solver
-from hapcore.context import Context
-from hapcore.phasing import Phasing
+from hapcore.contracts.components import Model, Simulator, Solver
+from hapcore.contracts.context import Context
+from hapcore.data.consistency import require_consistent
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import Problem
 from hapcore.pipeline.summary import Summary
-from hapcore.problem import Pedigree, Problem
 
 # The rest is imported on use, so that a plugin's `import hapcore` stays cheap and cannot be circular.
 
@@ -22,14 +23,11 @@ def phase(input: PathLike | None = None, *, config: PathLike | None = None, **se
 
     `phase("calls.vcf.gz", output="out.vcf.gz", reads=["sample.bam"], seed=2)`
     """
-    from hapcore.config import load_config
-    from hapcore.pipeline.asked import with_model_options_moved
     from hapcore.pipeline.run import run_phase
-    from hapcore.registry import installed
+    from hapcore.planning.config import load_config
 
     given = {key: value for key, value in {"input": input, **settings}.items() if value is not None}
-    loaded = load_config(None if config is None else Path(config), given)
-    return run_phase(with_model_options_moved(loaded, installed()))
+    return run_phase(load_config(None if config is None else Path(config), given))
 
 
 def solve(
@@ -42,17 +40,17 @@ def solve(
 
     `solve(problem, {"name": "joint", "sweeps": 48}, {"pedigree": {"genotype_error": 0.005}})`
     """
-    from hapcore.consistency import require_consistent
-    from hapcore.pipeline.asked import method_asked
-    from hapcore.pipeline.method import Given
-    from hapcore.pipeline.solving import run_solver
-    from hapcore.registry import installed
+    from hapcore.planning.method import method_for_python
+    from hapcore.planning.registry import installed
+    from hapcore.solving.answers import run_solver
+    from hapcore.solving.method import Given
 
     require_consistent(problem)
-    given = Given(frozenset(map(type, problem.evidence)), len(problem.samples), problem.get(Pedigree))
-    method = method_asked(installed(), given, solver, models)
-    method.require_needs(given)
-    return run_solver(method, problem, context or Context())
+    given, context = Given.of(problem), context or Context()
+    method = method_for_python(installed(), given, solver, models)
+    if complaint := method.too_few_samples(given):
+        context.warn(complaint)
+    return run_solver(method, problem, context)
 
 
 def score(
@@ -64,7 +62,7 @@ def score(
     scorers: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Measure a phased file. With no scorers named, all run that have what they need."""
-    from hapcore.scoring import score_files
+    from hapcore.scoring.files import score_files
 
     paths = [Path(path) for path in ([reads] if isinstance(reads, str | os.PathLike) else reads)]
     truth_path, reference_path = (None if path is None else Path(path) for path in (truth, reference))
@@ -73,9 +71,9 @@ def score(
 
 def simulate(name: str, output: PathLike, *, seed: int = 1, **options: Any) -> list[Path]:
     """Write a simulated problem and its truth into the folder `output`. Returns the files."""
-    from hapcore.options import build
-    from hapcore.pipeline.output import staged_folder
-    from hapcore.registry import installed
+    from hapcore.contracts.options import build
+    from hapcore.planning.registry import installed
+    from hapcore.runtime.output import staged_folder
 
     simulator = build(installed().get(Simulator, name), options, f"simulator {name}")
     with staged_folder(Path(output)) as staging:

@@ -1,8 +1,8 @@
 """The core's own components, which register through the same hooks as any plugin's."""
 
-from hapcore.components import Reader, Scorer, Simulator, Solver, Writer
-from hapcore.exhaustive import Exhaustive
-from hapcore.formats.bam import BamReader
+from hapcore.alleles.reader import BamReader
+from hapcore.contracts.components import Reader, Scorer, Simulator, Solver, Writer
+from hapcore.contracts.hooks import hookimpl
 from hapcore.formats.genetic_map import GeneticMapReader
 from hapcore.formats.hapcut import HapcutReader
 from hapcore.formats.haplotype_text import HaplotypeTextWriter
@@ -15,9 +15,9 @@ from hapcore.formats.pedigree import PedigreeReader
 from hapcore.formats.plink.bed import BedReader
 from hapcore.formats.plink.ped import PedReader, PedWriter
 from hapcore.formats.vcf.components import BcfWriter, BgzippedVcfWriter, PanelReader, VcfReader, VcfWriter
-from hapcore.hooks import hookimpl
-from hapcore.scorers import SCORERS
-from hapcore.simulated_reads import ReadSimulator
+from hapcore.scoring import SCORERS
+from hapcore.simulation.reads import ReadSimulator
+from hapcore.solving.exhaustive import Exhaustive
 
 HOOK_VERSION = 1
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 from tests.support import ROOT, install
 
 # The first example of a test may compile kernels, so there are no deadlines.

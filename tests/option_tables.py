@@ -4,9 +4,9 @@ import json
 import re
 
 from hapcore.bench.plan import BenchSettings
-from hapcore.config import ChunkSettings, Settings
-from hapcore.options import describe_options
-from hapcore.registry import ROLES, installed, role_name
+from hapcore.contracts.options import describe_options
+from hapcore.planning.config import ChunkSettings, Settings
+from hapcore.planning.registry import ROLES, installed, role_name
 from tests.support import ROOT
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("plugins/*/README.md")])

@@ -54,3 +54,8 @@ def install(folder, package, module):
     info.mkdir(parents=True)
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text(f"[hapcore]\n{package} = {module}\n")
+
+
+def journal_of(context):
+    """What was counted and said through a Context that a test made."""
+    return context._host.journal

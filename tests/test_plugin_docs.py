@@ -1,17 +1,19 @@
 """Follows docs/plugins.md as a reader would."""
 
 import importlib
+import json
 import re
 import shlex
 import sys
 import tomllib
 
+import numpy as np
 import pytest
 
 import hapcore
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 from hapcore.testing import check
-from tests.support import ROOT, install, run
+from tests.support import ROOT, install, read_lines, read_records, run
 
 PAGE = (ROOT / "docs" / "plugins.md").read_text()
 
@@ -79,6 +81,16 @@ def test_the_examples_of_each_hook(source, follow):
     assert (figures["pairs"], figures["switches"], figures["unphased"]) == (7, 0, 0)
     assert len((source.parents[2] / "assay" / "out.pairs").read_text().splitlines()) == 8
     assert {"local view", "bad files raise InputError", "saves files"} <= set(check("links"))
-    for name in ("unphased", "pairs"):
+    for name in ("unphased", "pairs", "rows", "depth"):
         check(name, examples=5)
+    depths = [record[8:] for record in read_records("reads/depth.vcf") if "|" in record[9]]
+    assert len(depths) > 50 and all(keys.endswith(":HD") for keys, _ in depths)
+    calls = np.random.default_rng(1).integers(0, 2, (40, 3, 2))
+    np.save("calls.npy", calls)
+    check("array", files=["calls.npy"])
+    hapcore.phase("calls.npy", output="out.rows", solver="hit", region="1:11-30")
+    written = np.array([json.loads(line.split(" ", 2)[2]) for line in read_lines("out.rows")]).reshape(
+        calls.shape
+    )
+    assert np.array_equal(np.sort(written), np.sort(calls)) and np.array_equal(written[:10], calls[:10])
     importlib.import_module("hapcore_vote").test_conformance()

@@ -11,10 +11,10 @@ import click
 
 import hapcore
 import hapcore.testing
-from hapcore import hooks
 from hapcore.cli import cli
-from hapcore.options import option_names
-from hapcore.registry import installed, role_name
+from hapcore.contracts import hooks
+from hapcore.contracts.options import option_names
+from hapcore.planning.registry import installed, role_name
 from tests.option_tables import with_options
 from tests.support import ROOT
 

@@ -13,7 +13,7 @@ from benchmarks.harness import Cases, markdown_table
 from benchmarks.papers.common import plus_minus, timed
 from benchmarks.papers.hit import SCALING_HEADER, Case, array_case, scaling_cells
 from hapcore import MISSING, Array, Context, Genotypes, Model, Phasing, Problem
-from hapcore.scoring import comparisons
+from hapcore.scoring.files import comparisons
 
 MODELS = {
     "`fixed_order`": FixedOrder(),

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from benchmarks.harness import Cases, markdown_table
 from benchmarks.papers.common import least_seconds, plus_minus, timed
 from hapcore import MISSING, Array, Context, Genotypes, Phasing, Problem
-from hapcore.scorers.distance import SwitchDistance
-from hapcore.scoring import comparisons
+from hapcore.scoring.distance import SwitchDistance
+from hapcore.scoring.files import comparisons
 
 SEEDS = range(1, 6)
 FOUNDERS = range(2, 10)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.harness import Cases, markdown_table
 from benchmarks.papers.common import least_seconds, mean_and_error, plus_minus, timed
 from hapcore import MISSING, Array, Context, Fragments, Phasing, Problem
-from hapcore.scoring import comparisons
+from hapcore.scoring.files import comparisons
 
 ERROR_RATES = (0.05, 0.1, 0.15, 0.2, 0.25)
 CHAINS = {

@@ -12,7 +12,7 @@ from hapcore_rflp.figure import save_bands
 from benchmarks.harness import Cases, markdown_table
 from benchmarks.papers.common import least_seconds, plus_minus
 from hapcore import Context, Phasing, Problem, Scorer
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 
 SEEDS = 100
 SET_I = RestrictionMap()

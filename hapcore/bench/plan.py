@@ -8,12 +8,12 @@ from typing import Any
 
 import attrs
 
-from hapcore.components import Simulator, Solver
-from hapcore.config import NAME_OR_PATH_KEYS, TABLES, Settings, names_or_files, read_toml
-from hapcore.errors import InputError, listing
-from hapcore.formats.files import require_file
-from hapcore.options import build, option, option_names
-from hapcore.registry import installed
+from hapcore.contracts.components import Simulator, Solver
+from hapcore.contracts.options import build, option, option_names
+from hapcore.planning.config import NAME_OR_PATH_KEYS, TABLES, Settings, names_or_files, read_toml
+from hapcore.planning.registry import installed
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.files import require_file
 
 
 @attrs.frozen

@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hapcore.arrays import Array
 from hapcore.bench.plan import Case, Plan, SimulatedCase
 from hapcore.bench.table import COSTS, Results, number
+from hapcore.data.arrays import Array
 
 MARKERS = "os^Dv<>ph*"
 STYLE = {

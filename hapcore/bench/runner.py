@@ -17,7 +17,7 @@ JOB_FILE, OUTCOME_FILE = "job.pickle", "outcome.pickle"
 
 
 @attrs.frozen
-class Job:
+class Trial:
     case: Case
     contender: Contender
     settings: BenchSettings
@@ -32,12 +32,12 @@ class Outcome:
     """Kernels were compiled, which swamps the time and memory."""
 
 
-def run_job(job: Job) -> Outcome:
+def run_job(job: Trial) -> Outcome:
     outcome = _run_process(job)
     return _run_process(job) if outcome.compiled else outcome
 
 
-def _run_process(job: Job) -> Outcome:
+def _run_process(job: Trial) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="hapcore-bench-") as name:
         folder = Path(name)
         (folder / JOB_FILE).write_bytes(pickle.dumps(job))

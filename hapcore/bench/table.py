@@ -5,9 +5,9 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hapcore.bench.runner import Job, Outcome
+from hapcore.bench.runner import Outcome, Trial
 
-Results = Sequence[tuple[Job, Outcome]]
+Results = Sequence[tuple[Trial, Outcome]]
 
 COSTS = ("seconds", "cpu_seconds", "memory_mb")
 USUAL_FIGURES = ("share_phased", "block_n50", "switch_rate", "hamming_rate", "reconstruction_rate", "mec")
@@ -42,7 +42,7 @@ def as_text(results: Results, figures: Sequence[str]) -> str:
 
 
 def as_csv(results: Results) -> str:
-    def swept(job: Job) -> Mapping[str, Any]:
+    def swept(job: Trial) -> Mapping[str, Any]:
         return {f"simulator.{key}": value for key, value in getattr(job.case, "swept", {}).items()}
 
     options = dict.fromkeys(key for job, _ in results for key in swept(job))

@@ -13,24 +13,24 @@ from typing import Any, TypeVar
 
 import hapcore
 from hapcore.bench.plan import FileCase, SimulatedCase
-from hapcore.bench.runner import JOB_FILE, OUTCOME_FILE, Job, Outcome
-from hapcore.components import Reader, Scorer, Solver, Writer
-from hapcore.config import Config, load_config
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.fragments import Fragments
-from hapcore.pipeline.inputs import input_reader
-from hapcore.pipeline.method import Given, Method, choose_models, model_names
-from hapcore.pipeline.solving import solve_for_output
-from hapcore.pipeline.wiring import Wiring
-from hapcore.problem import Genotypes, Pedigree, Problem
-from hapcore.registry import installed
-from hapcore.threads import available_cores
+from hapcore.bench.runner import JOB_FILE, OUTCOME_FILE, Outcome, Trial
+from hapcore.contracts.components import Reader, Scorer, Solver, Writer
+from hapcore.contracts.context import Context
+from hapcore.data.fragments import Fragments
+from hapcore.data.problem import Genotypes, Problem
+from hapcore.planning.config import Config, load_config
+from hapcore.planning.inputs import input_reader
+from hapcore.planning.method import Planner
+from hapcore.planning.registry import installed
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.threads import available_cores
+from hapcore.solving.answers import solve_for_output
+from hapcore.solving.method import Given, Method
 
 Result = TypeVar("Result")
 
 
-def work(job: Job, folder: Path) -> Outcome:
+def work(job: Trial, folder: Path) -> Outcome:
     shared = {"seed": job.settings.seed, "threads": job.settings.threads or available_cores()}
     try:
         if isinstance(job.case, FileCase):
@@ -65,13 +65,8 @@ def _on_simulations(case: SimulatedCase, config: Config, repeats: int) -> Outcom
     tallies: dict[Scorer, list[Any]] = {}
     for seed in range(settings.seed, settings.seed + repeats):
         problem, truth = case.simulator.simulate(Context(seed=seed))
-        context = Context(
-            seed=seed,
-            threads=settings.threads or 1,
-            impute=settings.impute,
-            correct_genotypes=settings.correct_genotypes,
-            confidence=bool(problem.get(Fragments)) if settings.confidence is None else settings.confidence,
-        )
+        wishes: dict[str, Any] = {**settings.wishes(), "seed": seed, "threads": settings.threads or 1}
+        context = Context(**wishes, confidence=settings.wants_confidence(problem.get(Fragments) is not None))
         result, timing = _timed(solve_for_output, _method(config, problem), problem, context)
         timings.append(timing)
         held = set(map(type, (*problem.evidence, *result.extras)))
@@ -84,14 +79,11 @@ def _on_simulations(case: SimulatedCase, config: Config, repeats: int) -> Outcom
 
 
 def _method(config: Config, problem: Problem) -> Method:
-    registry, wiring = installed(), Wiring(config)
-    solver = registry.get(Solver, config.tables["solver"]["name"])
-    given = Given(frozenset(map(type, problem.evidence)), len(problem.samples), problem.get(Pedigree))
-    models = choose_models(registry, solver, given, model_names(config.tables["model"]))
-    method = Method(wiring.build("solver", solver), tuple(wiring.build("model", model) for model in models))
-    wiring.finish()
-    method.require_needs(given)
-    method.require_population(given)
+    planner, given = Planner(config, installed()), Given.of(problem)
+    method = planner.method(given)
+    planner.wiring.finish()
+    if complaint := method.too_few_samples(given):
+        raise InputError(complaint)
     return method
 
 

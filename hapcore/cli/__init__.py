@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from hapcore.cli.flags import with_a_flag_for_each_file
-from hapcore.errors import InputError
+from hapcore.runtime.errors import InputError
 
 COMMANDS = {
     "phase": "phase:phase",

@@ -7,9 +7,9 @@ import click
 
 from hapcore.bench import table
 from hapcore.bench.plan import read_plan
-from hapcore.bench.runner import Job, run_job
-from hapcore.errors import unknown_name
-from hapcore.pipeline.output import staged_folder
+from hapcore.bench.runner import Trial, run_job
+from hapcore.runtime.errors import unknown_name
+from hapcore.runtime.output import staged_folder
 
 
 @click.command()
@@ -40,7 +40,7 @@ def bench(config: Path, output: Path) -> None:
     from hapcore.bench.plot import as_png
 
     plan, results = read_plan(config), []
-    jobs = [Job(*pair, plan.settings) for pair in itertools.product(plan.cases, plan.contenders)]
+    jobs = [Trial(*pair, plan.settings) for pair in itertools.product(plan.cases, plan.contenders)]
     with staged_folder(output) as folder:
         for number, job in enumerate(jobs, 1):
             click.echo(f"[{number}/{len(jobs)}] {job.contender.name} on {job.case.name}", err=True)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from hapcore.components import Reader
-from hapcore.formats.files import require_file
-from hapcore.registry import installed
+from hapcore.contracts.components import Reader
+from hapcore.planning.registry import installed
+from hapcore.runtime.files import require_file
 
 
 @click.command()

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from hapcore.context import log
-from hapcore.errors import InputError, listing
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.host import log
 
 _TAKE_SEVERAL_FILES = ("--reads", "--panel", "--map", "--evidence")
 _ONLY_EVIDENCE = (".bam", ".cram", ".sam", ".fragments", ".frags", ".map", ".gmap")

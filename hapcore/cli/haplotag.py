@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from hapcore.config import parse_assignments
-from hapcore.context import Context
-from hapcore.formats.bam import BamReader
-from hapcore.options import build
-from hapcore.threads import available_cores
+from hapcore.alleles.reader import BamReader
+from hapcore.contracts.context import Context
+from hapcore.contracts.options import build
+from hapcore.planning.config import parse_assignments
+from hapcore.runtime.host import Host
+from hapcore.runtime.threads import available_cores
 
 
 @click.command()
@@ -37,14 +38,15 @@ from hapcore.threads import available_cores
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one for each core.")
 def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int | None, **files: Any) -> None:
     """Tag reads with their haplotype: HP, PS and PC."""
-    from hapcore.formats.bam.filters import SKIPPED
+    from hapcore.alleles.filters import SKIPPED
     from hapcore.haplotag import run
     from hapcore.haplotag.tagger import NO_DEPTH_LIMIT
 
     options = {key.removeprefix("reader."): value for key, value in parse_assignments(assignments).items()}
     # Phasing needs only some of the reads at a deep site, but each read needs its own tag.
     reader = build(BamReader, {"max_depth": NO_DEPTH_LIMIT, **options}, "reader bam")
-    context = Context(threads=threads or available_cores(), reference=reference, show_progress=True)
+    host = Host.of(threads or available_cores(), shows_progress=True)
+    context = Context(threads=host.pool.count, reference=reference, host=host)
     tally = run.haplotag(run.Request(reader=reader, **files), context)
     counts = tally.haplotypes
     click.echo(
@@ -53,7 +55,7 @@ def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int 
         err=True,
     )
     # A read that is skipped as evidence may still be tagged through its mate, so the tally speaks for reads.
-    lines = {what: count for what, count in context._journal.counts.items() if not what.startswith(SKIPPED)}
+    lines = {what: count for what, count in host.journal.counts.items() if not what.startswith(SKIPPED)}
     lines |= {f"untagged: {reason}": count for reason, count in tally.untagged.items()}
     for what, count in sorted(lines.items()):
         click.echo(f"{count:>12,}  {what}", err=True)

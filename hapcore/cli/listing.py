@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 import click
 
-from hapcore.components import Model, Solver
-from hapcore.options import describe_options
-from hapcore.registry import ROLES, Entry, installed, role_name
+from hapcore.contracts.components import Model, Solver
+from hapcore.contracts.options import describe_options
+from hapcore.planning.registry import ROLES, Entry, installed, role_name
 
 _DECLARED = (
     "kind",

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from hapcore.config import Settings, load_config, parse_assignments
-from hapcore.context import log
-from hapcore.options import describe_options
+from hapcore.contracts.options import describe_options
+from hapcore.planning.config import Settings, load_config, parse_assignments
+from hapcore.runtime.host import log
 
 
 def _setting(*flags: str, **details: Any) -> Callable[[Any], Any]:

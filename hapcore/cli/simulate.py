@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 import hapcore
-from hapcore.config import parse_assignments
-from hapcore.errors import InputError
+from hapcore.planning.config import parse_assignments
+from hapcore.runtime.errors import InputError
 
 
 @click.command()

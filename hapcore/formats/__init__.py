@@ -1,1 +1,1 @@
-"""The built-in readers and writers."""
+"""The codecs of the built-in file formats."""

@@ -7,12 +7,12 @@ from typing import TextIO
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import ABSENT, MISSING, Problem, Sites, is_heterozygous
 from hapcore.formats.names import site_names
-from hapcore.phasing import UNPHASED, Phasing
-from hapcore.problem import ABSENT, MISSING, Problem, Sites, is_heterozygous
+from hapcore.runtime.errors import InputError
 
 Results = Iterable[tuple[Problem, Phasing]]
 

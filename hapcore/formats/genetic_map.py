@@ -8,16 +8,16 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import EvidenceSource, Reader, Survey
-from hapcore.context import Context
-from hapcore.errors import InputError, listing
-from hapcore.formats.contigs import PLINK_CODES, bare_name
-from hapcore.formats.dialect import Dialect
+from hapcore.contracts.components import EvidenceSource, Reader, Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.contigs import PLINK_CODES, bare_name
+from hapcore.data.problem import GeneticMap, Problem
 from hapcore.formats.plink.markers import is_marker_row
-from hapcore.formats.table import Row, first_rows, head_rows, plain_label, read_rows, split_rows
-from hapcore.formats.text import read_blocks
-from hapcore.problem import GeneticMap, Problem
+from hapcore.runtime.dialect import Dialect
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.table import Row, first_rows, head_rows, plain_label, read_rows, split_rows
+from hapcore.runtime.text import read_blocks
 
 _CONTIG = ("chr", "chrom", "chromosome", "contig")
 _POSITION = (
@@ -42,7 +42,7 @@ _HIGHEST_RATE, _LONGEST_CHROMOSOME = 500, 5_000
 
 
 @attrs.frozen
-class _Layout:
+class _MapColumns:
     contig: int | None
     position: int
     centimorgans: int
@@ -124,11 +124,11 @@ class GeneticMapReader(Reader):
         return _MapFile(path, _collect(path, layout, sole, survey.contigs), survey)
 
 
-def _layout(top: Sequence[Row]) -> _Layout | None:
+def _layout(top: Sequence[Row]) -> _MapColumns | None:
     for row in top:
         position, centimorgans = row.column(*_POSITION), row.column(*_CENTIMORGANS)
         if position is not None and centimorgans is not None:
-            return _Layout(row.column(*_CONTIG), position, centimorgans, row.line + 1, row.dialect)
+            return _MapColumns(row.column(*_CONTIG), position, centimorgans, row.line + 1, row.dialect)
     rows = [row for row in top if len(row.cells) in (4, 6) and row.is_number(2) and row.is_number(3)]
     rows = [row for row in rows if not row.cells[0].startswith("#")]
     if len(rows) <= len(top) / 3:
@@ -140,7 +140,7 @@ def _layout(top: Sequence[Row]) -> _Layout | None:
         second = False
     position, centimorgans = (1, 3) if second else (3, 2)
     first = next(row for row in top if len(row.cells) > 3 and is_marker_row(row))
-    return _Layout(0, position, centimorgans, first.line, first.dialect)
+    return _MapColumns(0, position, centimorgans, first.line, first.dialect)
 
 
 def _sole_contig(path: Path, contigs: Sequence[str]) -> str:
@@ -155,7 +155,7 @@ def _sole_contig(path: Path, contigs: Sequence[str]) -> str:
     return contigs[0] if contigs else ""
 
 
-def _collect(path: Path, layout: _Layout, sole: str, contigs: Collection[str]) -> dict[str, list[Array]]:
+def _collect(path: Path, layout: _MapColumns, sole: str, contigs: Collection[str]) -> dict[str, list[Array]]:
     """By bare name, runs of (position, centimorgans, line). None are kept for a contig that cannot match."""
     wanted = set(map(bare_name, contigs))
     wanted |= {name for pair in PLINK_CODES.items() if not wanted.isdisjoint(pair) for name in pair}
@@ -173,7 +173,7 @@ def _collect(path: Path, layout: _Layout, sole: str, contigs: Collection[str]) -
     return found
 
 
-def _clean_points(lines: list[str], first: int, layout: _Layout) -> tuple[Array, Array] | None:
+def _clean_points(lines: list[str], first: int, layout: _MapColumns) -> tuple[Array, Array] | None:
     """Like `_points` and far quicker, but None unless every line holds plain numbers."""
     if layout.dialect.decimal_mark == "," or layout.dialect.indent or not all(map(str.strip, lines)):
         return None
@@ -189,7 +189,7 @@ def _clean_points(lines: list[str], first: int, layout: _Layout) -> tuple[Array,
     return (np.full(len(lines), "") if layout.contig is None else names), points
 
 
-def _points(path: Path, lines: list[str], first: int, layout: _Layout) -> tuple[Array, Array]:
+def _points(path: Path, lines: list[str], first: int, layout: _MapColumns) -> tuple[Array, Array]:
     """Each point's contig, and its position, centimorgans and line."""
     names, points = [], []
     for row in split_rows(path, enumerate(lines, first), layout.dialect):

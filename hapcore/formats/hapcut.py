@@ -9,16 +9,16 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import EvidenceSource, Reader, Survey
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.formats.dialect import Dialect
+from hapcore.contracts.components import EvidenceSource, Reader, Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import DEFAULT_ERROR, Fragments
+from hapcore.data.problem import Genotypes, Problem, is_heterozygous
 from hapcore.formats.record_calls import RecordCalls, owner
-from hapcore.formats.table import MAX_TITLE_ROWS, plain_label, shown
-from hapcore.formats.text import decode_head, read_lines
-from hapcore.fragments import DEFAULT_ERROR, Fragments
-from hapcore.problem import Genotypes, Problem, is_heterozygous
+from hapcore.runtime.dialect import Dialect
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import MAX_TITLE_ROWS, plain_label, shown
+from hapcore.runtime.text import decode_head, read_lines
 
 _START = re.compile(r'\s*"?\d{1,9}(?:\.0)?"?([\s,;])')
 _COUNTS = re.compile(r"\s*\d+\s+\d+\s*")

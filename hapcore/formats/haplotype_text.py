@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import attrs
 
-from hapcore.components import Writer
-from hapcore.context import Context
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context
 from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.matrix import HOLE
 

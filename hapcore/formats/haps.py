@@ -8,15 +8,15 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Writer
-from hapcore.context import Context
-from hapcore.formats import bgzf
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.problem import ABSENT, MISSING, Sites
 from hapcore.formats.gathered import Results, companion, open_text, without_phase_sets
 from hapcore.formats.names import one_word, site_names
 from hapcore.formats.plink.codes import NO_PHENOTYPE, coded_people
 from hapcore.formats.plink.ped import input_people
-from hapcore.problem import ABSENT, MISSING, Sites
+from hapcore.runtime import bgzf
 
 _PIECE_BYTES = 1 << 22
 _TRAIT_TYPES = {"binary": "B", "quantitative": "P", "categorical": "D"}

@@ -8,15 +8,15 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import EvidenceSource, Reader, Survey
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.components import EvidenceSource, Reader, Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
 from hapcore.formats.record_calls import BASES, RecordCalls, owner
-from hapcore.formats.table import MISSING_WORDS, Row, head_rows, plain_label, read_rows, split_titles
-from hapcore.fragments import Fragments
-from hapcore.phasing import Phasing
-from hapcore.problem import MISSING, Genotypes, Problem, Sites
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import MISSING_WORDS, Row, head_rows, plain_label, read_rows, split_titles
 
 ALPHABETS = ("01", "AB", BASES)
 HOLE = "-"

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from hapcore.context import Context
-from hapcore.problem import Sites
+from hapcore.contracts.context import Context
+from hapcore.data.problem import Sites
 
 _LONGEST_SPELT = 1000
 """Letters of the alleles in a made-up name. PLINK refuses very long IDs."""

@@ -9,12 +9,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.components import EvidenceSource, Reader, Survey
-from hapcore.context import Context
-from hapcore.errors import InputError, listing
+from hapcore.contracts.components import EvidenceSource, Reader, Survey
+from hapcore.contracts.context import Context
+from hapcore.data.problem import Pedigree, Problem
 from hapcore.formats.plink.people import FEMALE, MALE, UNKNOWN, Person, looks_like_people, people_in
-from hapcore.formats.table import head_rows, read_rows
-from hapcore.problem import Pedigree, Problem
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.table import head_rows, read_rows
 
 Parents = dict[str, tuple[str | None, str | None]]
 """Each person's father and mother."""

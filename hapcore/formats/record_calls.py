@@ -6,12 +6,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Survey
-from hapcore.context import Context
-from hapcore.errors import InputError, listing
-from hapcore.fragments import Fragments
-from hapcore.problem import MISSING, Genotypes, Problem, Sites
+from hapcore.contracts.components import Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
+from hapcore.runtime.errors import InputError, listing
 
 BASES = "ACGT"
 

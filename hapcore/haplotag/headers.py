@@ -7,9 +7,9 @@ from pathlib import Path
 
 import attrs
 
-from hapcore.errors import InputError
-from hapcore.formats.bam.stream import Header
-from hapcore.formats.contigs import bare_name
+from hapcore.data.contigs import bare_name
+from hapcore.formats.bam.stream import BamHeader
+from hapcore.runtime.errors import InputError
 
 
 @attrs.frozen
@@ -22,7 +22,7 @@ class Translation:
     """What those IDs gain."""
 
 
-def merge_headers(files: Sequence[tuple[Path, Header]]) -> tuple[Header, list[Translation]]:
+def merge_headers(files: Sequence[tuple[Path, BamHeader]]) -> tuple[BamHeader, list[Translation]]:
     """The first file's lines as they are, and then what each other file adds."""
     contigs = _all_contigs(files)
     numbers = {name: number for number, name in enumerate(contigs)}
@@ -44,10 +44,10 @@ def merge_headers(files: Sequence[tuple[Path, Header]]) -> tuple[Header, list[Tr
         described = {_field(line, "SN"): line for line in lines if line.startswith("@SQ")}
         sequences = [described.get(name, f"@SQ\tSN:{name}\tLN:{size}") for name, size in contigs.items()]
         lines = [*sequences, *(line for line in lines if not line.startswith(("@HD", "@SQ")))]
-    return Header("\n".join([*lines, _program(lines), ""]), contigs), translations
+    return BamHeader("\n".join([*lines, _program(lines), ""]), contigs), translations
 
 
-def _all_contigs(files: Sequence[tuple[Path, Header]]) -> dict[str, int]:
+def _all_contigs(files: Sequence[tuple[Path, BamHeader]]) -> dict[str, int]:
     contigs: dict[str, int] = {}
     spelt: dict[str, tuple[Path, str]] = {}
     for path, header in files:
@@ -89,7 +89,7 @@ def _program(lines: list[str]) -> str:
     return "\t".join(["@PG", f"ID:{name}", "PN:hapcore", *previous, f"VN:{version}", "DS:haplotag"])
 
 
-def _lines(header: Header) -> list[str]:
+def _lines(header: BamHeader) -> list[str]:
     return [line.rstrip("\r") for line in header.text.split("\n") if line]
 
 

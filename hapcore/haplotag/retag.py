@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
 from hapcore.formats.bam.records import Batch, hash_bytes, hash_text, integer_at, tag_end
 from hapcore.haplotag.headers import Translation
-from hapcore.kernels import kernel
+from hapcore.runtime.kernels import kernel
 
 _NAMES = tuple(int.from_bytes(name, "little") for name in (b"HP", b"PS", b"PC"))
 _INT32, _TEXT = b"iZ"

@@ -10,22 +10,21 @@ import attrs
 import pysam
 from pysam.utils import SamtoolsError
 
-from hapcore.components import Survey
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.formats import bgzf
-from hapcore.formats.bam import BamReader
+from hapcore.alleles.reader import BamReader
+from hapcore.alleles.source import ReadSource, open_source
+from hapcore.contracts.components import Survey, survey_of
+from hapcore.contracts.context import Context
 from hapcore.formats.bam.files import index_flag
-from hapcore.formats.bam.source import ReadSource, open_source
-from hapcore.formats.files import new_folder, require_file
-from hapcore.formats.lists import files_meant, samples_meant
-from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.scan import scan_vcf
 from hapcore.haplotag.headers import merge_headers
 from hapcore.haplotag.retag import Retagger
-from hapcore.haplotag.tagger import Tagger, Tally
-from hapcore.pipeline.inputs import as_regular_file, combined
-from hapcore.pipeline.output import Destination
+from hapcore.haplotag.tagger import TagCounts, Tagger
+from hapcore.runtime import bgzf
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import as_regular_file, new_folder, require_file
+from hapcore.runtime.lists import files_meant, samples_meant
+from hapcore.runtime.output import Destination
+from hapcore.solving.evidence import combined
 
 
 @attrs.frozen
@@ -37,7 +36,7 @@ class Request:
     reader: BamReader
 
 
-def haplotag(request: Request, context: Context) -> Tally:
+def haplotag(request: Request, context: Context) -> TagCounts:
     reads = files_meant(request.reads)
     destination = _destination(request, reads, context)
     parent = None if destination.is_stream else destination.path.parent
@@ -46,7 +45,8 @@ def haplotag(request: Request, context: Context) -> Tally:
         staging.mkdir()
         phased = as_regular_file(request.phased, scratch / "phased")
         vcf, context = scan_vcf(phased, scratch, context), attrs.evolve(context, input=phased)
-        survey, tally = _survey(request, vcf, scratch), Tally()
+        samples = samples_meant(request.samples, vcf.samples, request.phased)
+        survey, tally = survey_of(vcf, samples, vcf.contigs, scratch), TagCounts()
         taggers = [Tagger(x, vcf, survey.samples, tally) for x in _open(request, reads, survey, context)]
         output = staging / destination.file_name
         if len(taggers) == 1:
@@ -56,7 +56,7 @@ def haplotag(request: Request, context: Context) -> Tally:
             _sort(scratch / "unsorted.bam", output, context)
         if not destination.is_stream:
             pysam.index(flag, f"-@{context.threads - 1}", str(output))
-        destination.deliver(staging, context)
+        destination.deliver(staging)
     if not tally.haplotypes[1] + tally.haplotypes[2]:
         context.warn(f"no read shows a phased site. Is {request.phased} phased, with `|` in its genotypes?")
     return tally
@@ -76,19 +76,13 @@ def _destination(request: Request, reads: list[Path], context: Context) -> Desti
     return destination
 
 
-def _survey(request: Request, vcf: VcfFile, folder: Path) -> Survey:
-    chosen = samples_meant(request.samples, vcf.header.samples, request.phased)
-    others = tuple(name for name in vcf.header.samples if name not in chosen)
-    declared = vcf.header.contig_lengths()
-    lengths = {name: length for name, length in declared.items() if length}
-    return Survey(chosen, others, tuple(vcf.contigs), vcf.record_count(), folder, lengths, tuple(declared))
-
-
 def _open(request: Request, reads: list[Path], survey: Survey, context: Context) -> list[ReadSource]:
     sources = []
     for path in reads:
         own = attrs.evolve(survey, folder=new_folder(survey.folder, "reads"))
-        sources.append(open_source(request.reader, as_regular_file(path, own.folder / "reads"), own, context))
+        sources.append(
+            open_source(request.reader.rules(), as_regular_file(path, own.folder / "reads"), own, context)
+        )
     if not request.samples:
         # The default is the samples that have reads, so the rest are not missed.
         survey = attrs.evolve(

@@ -7,24 +7,24 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.formats.bam.filters import reasons_to_skip
-from hapcore.formats.bam.molecules import changes
+from hapcore.alleles.filters import reasons_to_skip
+from hapcore.alleles.molecules import changes
+from hapcore.alleles.source import ReadSource
+from hapcore.alleles.windows import in_lanes
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import Genotypes, Problem
 from hapcore.formats.bam.records import Batch
-from hapcore.formats.bam.source import ReadSource
-from hapcore.formats.bam.windows import in_lanes
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.results import read_contig
 from hapcore.haplotag.verdicts import Verdicts, judge_molecules
-from hapcore.phasing import UNPHASED, Phasing
-from hapcore.problem import Genotypes, Problem
 
 NO_DEPTH_LIMIT = 1 << 61
 
 
 @attrs.define
-class Tally:
+class TagCounts:
     """Of alignments."""
 
     haplotypes: Counter[int] = attrs.Factory(Counter)
@@ -38,7 +38,7 @@ class Tagger:
     source: ReadSource
     vcf: VcfFile
     samples: Sequence[str]
-    tally: Tally
+    tally: TagCounts
 
     def batches(self, context: Context) -> Iterator[tuple[Batch, Array]]:
         """Each batch with its tags. Only one contig's verdicts are held, as the sorted reads reach it."""

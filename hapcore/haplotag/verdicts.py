@@ -5,14 +5,14 @@ import itertools
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.formats.bam.molecules import changes, is_barcode, join_molecules, molecule_keys, molecule_starts
+from hapcore.alleles.molecules import changes, is_barcode, join_molecules, molecule_keys, molecule_starts
+from hapcore.alleles.samples import NOBODY
+from hapcore.alleles.source import ReadSource
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import Genotypes, Problem
 from hapcore.formats.bam.records import SECONDARY, SUPPLEMENTARY
-from hapcore.formats.bam.samples import NOBODY
-from hapcore.formats.bam.source import ReadSource
-from hapcore.phasing import UNPHASED, Phasing
-from hapcore.problem import Genotypes, Problem
 
 _PIECE_BASES = 20_000_000
 _ANYWHERE = 1 << 32
@@ -24,7 +24,7 @@ VOTE = np.dtype([(name, np.int64) for name in ("key", "start", "end", "phase_set
 
 
 @attrs.frozen(eq=False)
-class _Molecules:
+class _MoleculeVotes:
     votes: Array
     """A VOTE for each molecule, in order of key and start, with its log odds for the first haplotype."""
     gap: int
@@ -35,7 +35,7 @@ class _Molecules:
         return np.asarray(np.searchsorted(self.votes["key"], self.votes["key"]) << 33 | self.votes["start"])
 
     @classmethod
-    def of(cls, votes: Array, gap: int) -> "_Molecules":
+    def of(cls, votes: Array, gap: int) -> "_MoleculeVotes":
         """A molecule that spans several phase sets goes to the one with the strongest evidence."""
         votes, molecules = _pooled(votes, gap)
         order = np.lexsort((-np.abs(votes["log_odds"]), molecules))
@@ -56,9 +56,9 @@ class _Molecules:
 @attrs.frozen(eq=False)
 class Verdicts:
     source: ReadSource
-    own: _Molecules
+    own: _MoleculeVotes
     """With each supplementary alignment apart, since a rearrangement or a chimera may join two haplotypes."""
-    nearby: _Molecules
+    nearby: _MoleculeVotes
     """All alignments within max_gap of each other, for those that `own` knows nothing of."""
 
     def tags(self, records: Array) -> Array:
@@ -95,7 +95,7 @@ def judge_molecules(source: ReadSource, problem: Problem, phasing: Phasing, cont
         is_named = ~is_barcode(votes["key"])
         votes["start"][is_named], votes["end"][is_named] = 0, _ANYWHERE
         own.append(votes)
-    return Verdicts(source, *(_Molecules.of(np.concatenate(votes), gap) for votes in (own, nearby)))
+    return Verdicts(source, *(_MoleculeVotes.of(np.concatenate(votes), gap) for votes in (own, nearby)))
 
 
 def _votes(calls: Array, problem: Problem, labels: Array, max_gap: int) -> Array:

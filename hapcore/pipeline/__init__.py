@@ -1,1 +1,1 @@
-"""From files to files: choose components, cut chunks, solve them, join them and write."""
+"""From files to files: cut chunks, solve them, join them and write. It knows no format."""

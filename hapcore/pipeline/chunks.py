@@ -3,18 +3,15 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Splitting
-from hapcore.config import ChunkSettings
-from hapcore.pipeline.regions import Regions
-
-if TYPE_CHECKING:
-    from hapcore.formats.vcf.file import VcfFile
+from hapcore.contracts.components import Splitting
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.arrays import Array
+from hapcore.data.regions import Regions
+from hapcore.planning.config import ChunkSettings
 
 _UNLIMITED = 2**40
 _DEFAULT_OVERLAP = 500_000
@@ -37,11 +34,11 @@ def override(splitting: Splitting | None, settings: ChunkSettings) -> Splitting:
     return attrs.evolve(splitting or Splitting(_UNLIMITED, _UNLIMITED, _DEFAULT_OVERLAP), **given)
 
 
-def plan_chunks(vcf: "VcfFile", splitting: Splitting, regions: Regions) -> list[Chunk]:
+def plan_chunks(source: IndexedInput, splitting: Splitting, regions: Regions) -> list[Chunk]:
     """Every record is the own record of exactly one chunk, and the chunks are in the file's order."""
     chunks = []
-    for contig, records in vcf.contigs.items():
-        positions = vcf.positions(records)
+    for contig, records in source.contigs.items():
+        positions = source.positions(records)
         inside = np.flatnonzero(regions.contain(contig, positions))
         first, stop = (int(inside[0]), int(inside[-1]) + 1) if len(inside) else (0, 0)
         chunks.append(Chunk(contig, records[:first], range(0)))

@@ -16,8 +16,9 @@ import attrs
 import dask
 import distributed
 
-from hapcore.context import Context, Journal
-from hapcore.errors import InputError
+from hapcore.pipeline.state import Run
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.host import Host
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,13 +36,13 @@ _LOCAL_SETTINGS = {
 
 @contextlib.contextmanager
 def open_cluster(
-    scheduler: str, context: Context, folder: Path, packages: dict[str, str]
+    scheduler: str, threads: int, folder: Path, packages: dict[str, str]
 ) -> Iterator["ClusterExecutor"]:
     with contextlib.ExitStack() as stack:
         if scheduler == "local":
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             cluster = distributed.LocalCluster(
-                n_workers=context.threads,
+                n_workers=threads,
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
@@ -50,33 +51,35 @@ def open_cluster(
                 local_directory=str(folder / "dask"),
                 silence_logs=logging.CRITICAL,
             )
-            scheduler, context = (
-                stack.enter_context(cluster).scheduler_address,
-                attrs.evolve(context, threads=1),
-            )
+            scheduler, threads = stack.enter_context(cluster).scheduler_address, 1
         try:
             client = stack.enter_context(distributed.Client(scheduler, timeout="10s", set_as_default=False))
         except (OSError, ValueError) as error:
             raise InputError(
                 f"--scheduler {scheduler}: no Dask scheduler answers there ({error})."
             ) from error
-        yield ClusterExecutor(client, context, folder, packages)
+        yield ClusterExecutor(client, threads, folder, packages)
 
 
 @attrs.frozen
 class ClusterExecutor:
     client: Any
-    context: Context
+    threads: int
+    """For each task."""
     folder: Path
     packages: dict[str, str]
 
     def map(
-        self, task: Callable[[Item, Context], Result], items: Sequence[Item], label: str, large: bool = False
+        self,
+        task: Callable[[Item, Run], Result],
+        items: Sequence[Item],
+        run: Run,
+        label: str,
+        large: bool = False,
     ) -> list[Result]:
         # The task travels as a file, so that neither the scheduler nor a worker's loop unpickles a plugin.
         shared = self.folder / f"{uuid.uuid4().hex}.task"
-        fields = attrs.asdict(self.context, recurse=False, filter=lambda field, _: field.name[0] != "_")
-        shared.write_bytes(pickle.dumps((task, {**fields, "provenance": self.context._provenance})))
+        shared.write_bytes(pickle.dumps((task, {**run.wishes, "threads": self.threads})))
         # A worker that dies meanwhile gives some other error, which is no reason to stop.
         for error in self.client.run(_require_packages, self.packages, on_error="return").values():
             if isinstance(error, ModuleNotFoundError):
@@ -98,10 +101,10 @@ class ClusterExecutor:
         for future in futures:
             future.add_done_callback(finished.put)
         try:
-            for _ in self.context.steps(len(items), label):
-                future = self._next_finished(finished)
+            for _ in run.host.steps(len(items), label):
+                future = self._next_finished(finished, run)
                 results[future.key], journal = pickle.loads(future.result())
-                self.context._journal.absorb(journal)
+                run.host.journal.absorb(journal)
         except distributed.KilledWorker as error:
             raise InputError(
                 "workers keep dying on one chunk, perhaps for lack of memory. "
@@ -111,7 +114,7 @@ class ClusterExecutor:
             self.client.cancel(futures)  # Or Dask makes a result again when the worker that holds it dies.
         return [results[future.key] for future in futures]
 
-    def _next_finished(self, finished: "queue.SimpleQueue[Any]") -> Any:
+    def _next_finished(self, finished: "queue.SimpleQueue[Any]", run: Run) -> Any:
         """Dask pauses a worker that is near its memory limit, and one that is so at rest never goes on."""
         stalls = 0
         while True:
@@ -119,7 +122,7 @@ class ClusterExecutor:
                 return finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
             states = self.client.run_on_scheduler(_stalled_workers)
             if not states:
-                self.context.note("the cluster has no workers. The run goes on when one joins.")
+                run.context.note("the cluster has no workers. The run goes on when one joins.")
             stalls = stalls + 1 if states and all(states) else 0
             if stalls == _MOST_STALLS:
                 raise InputError(
@@ -142,9 +145,9 @@ def _run(item: Any, shared: Path, packages: dict[str, str], folder: Path) -> byt
         )
     if folder.is_dir():
         os.chdir(folder)  # The user's paths are relative to the client's folder.
-    task, fields = pickle.loads(shared.read_bytes())
-    journal = Journal()
-    return pickle.dumps((task(item, Context(**fields, journal=journal)), journal))
+    task, wishes = pickle.loads(shared.read_bytes())
+    host = Host.of(wishes["threads"], is_silent=True)
+    return pickle.dumps((task(item, Run(wishes, host)), host.journal))
 
 
 def _require_packages(packages: dict[str, str]) -> None:

@@ -3,11 +3,22 @@
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.phasing import BY_PARENT, UNPHASED, Confidence, Phasing, compact_labels, take_sites
+from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, turned
+from hapcore.data.phasing import (
+    BY_PARENT,
+    LINK_ERROR,
+    UNPHASED,
+    Confidence,
+    Phasing,
+    as_extras,
+    compact_labels,
+    fields_of,
+    take_sites,
+)
+from hapcore.data.problem import ABSENT, is_heterozygous
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.store import SolvedChunk
-from hapcore.problem import ABSENT, is_heterozygous
 
 LINK = np.dtype(
     [
@@ -100,8 +111,8 @@ def follow_links(before: Array, links: Array) -> Array:
     earlier = {(sample, label): (final, flip) for sample, label, final, flip, *_ in before.tolist()}
     followed = []
     for sample, label, left_label, flip, *rest in links.tolist():
-        final, turned = earlier.get((sample, left_label), (left_label, False))
-        followed.append((sample, label, final, flip != turned and label != BY_PARENT, *rest))
+        final, was_flipped = earlier.get((sample, left_label), (left_label, False))
+        followed.append((sample, label, final, flip != was_flipped and label != BY_PARENT, *rest))
     return np.array(followed, LINK)
 
 
@@ -110,7 +121,7 @@ def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
     rows = solved.rows(records)
     phasing = take_sites(solved.phasing, rows)
     haplotypes, old = phasing.haplotypes, compact_labels(phasing.phase_sets)
-    labels, waiting = old, links
+    labels, waiting, fields = old, links, fields_of(phasing)
     while len(waiting):  # Each round takes one link of every sample.
         samples, first = np.unique(waiting["sample"], return_index=True)
         round_ = np.zeros(haplotypes.shape[1], LINK)
@@ -122,9 +133,11 @@ def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
         words = haplotypes.view(np.int16)[..., 0]
         turn = member & round_["flip"] & (haplotypes[..., 1] != ABSENT)
         haplotypes = np.where(turn, words.byteswap(), words)[..., None].view(np.int8)
-    if (confidence := phasing.get(Confidence)) is None:
-        return Phasing(haplotypes, labels)
+        fields = turned(fields, turn)
     here = links[(links["record"] >= records.start) & (links["record"] < records.stop)]
-    link_error = confidence.link_error.copy()
-    link_error[np.searchsorted(solved.records[rows], here["record"]), here["sample"]] = here["link_error"]
-    return Phasing(haplotypes, labels, [attrs.evolve(confidence, link_error=link_error)])
+    for place, field in enumerate(fields):
+        if isinstance(field, CallField) and field.key == LINK_ERROR:
+            errors = field.values.copy()
+            errors[np.searchsorted(solved.records[rows], here["record"]), here["sample"]] = here["link_error"]
+            fields[place] = attrs.evolve(field, values=errors)
+    return Phasing(haplotypes, labels, as_extras(fields))

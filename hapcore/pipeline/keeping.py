@@ -11,9 +11,9 @@
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.old_phase import OldPhase
-from hapcore.phasing import UNPHASED
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import is_heterozygous
 
 _TALLIES = ("calls", "rephased", "fixed", "skipped", "members")
 OLD_SET = np.dtype([(name, np.int64) for name in ("key", *_TALLIES)])
@@ -30,23 +30,31 @@ def set_keys(samples: Array, labels: Array) -> Array:
 class OldCalls:
     """Some records' old phase, and the part that the records have in the run."""
 
-    old: OldPhase
-    in_regions: Array
-    """(records,)"""
+    phase_sets: Array
+    """(records, samples), as are the next two."""
+    heterozygous: Array
+    fixed: Array
+    """Always kept."""
     solved: Array
     """(records,): put to the solver."""
 
-    def fixed(self) -> Array:
-        return np.asarray(self.old.polyploid | ~self.in_regions[:, None])
+    @classmethod
+    def of(cls, old: Phasing | None, sample_count: int, in_regions: Array, solved: Array) -> "OldCalls":
+        shape, outside = (len(solved), sample_count), ~in_regions[:, None]
+        if old is None:
+            none = np.broadcast_to(np.int32(UNPHASED), shape)
+            return cls(none, np.broadcast_to(False, shape), np.broadcast_to(outside, shape), solved)
+        unread = (old.phase_sets != UNPHASED) & (old.haplotypes[..., 0] < 0) & (old.haplotypes[..., 1] < 0)
+        return cls(old.phase_sets, is_heterozygous(old.haplotypes) | unread, unread | outside, solved)
 
     def tally(self, rephased: Array) -> Array:
         """An OLD_SET for each set, given the (records, samples) calls that have new phase."""
-        old, fixed = self.old, self.fixed()
-        at = np.nonzero((old.phase_sets != UNPHASED) & (old.heterozygous | fixed))
+        fixed = self.fixed
+        at = np.nonzero((self.phase_sets != UNPHASED) & (self.heterozygous | fixed))
         rows = np.zeros(len(at[0]), OLD_SET)
-        rows["key"], rows["calls"] = set_keys(at[1], old.phase_sets[at]), old.heterozygous[at]
+        rows["key"], rows["calls"] = set_keys(at[1], self.phase_sets[at]), self.heterozygous[at]
         rows["rephased"], rows["members"] = rephased[at], fixed[at]
-        rows["fixed"] = fixed[at] & old.heterozygous[at]
+        rows["fixed"] = fixed[at] & self.heterozygous[at]
         rows["skipped"] = ~fixed[at] & ~self.solved[at[0]]
         return added_by_key(rows)
 
@@ -86,7 +94,7 @@ class Keeping:
 
     def kept(self, calls: OldCalls) -> Array:
         """(records, samples): the calls that stay as they are."""
-        kept, labels = calls.fixed(), calls.old.phase_sets
+        kept, labels = calls.fixed.copy(), calls.phase_sets
         kept[:, self.whole_samples] = True
         if len(self.whole_sets) or len(self.skipped_sets):
             keys = set_keys(np.arange(labels.shape[1]), labels)

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Phasing, compact_labels
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Phasing, compact_labels
+from hapcore.data.problem import is_heterozygous
 from hapcore.pipeline.joining import LINK, NO_RECORD, follow_links
-from hapcore.problem import is_heterozygous
 
 PHASE_SET = np.dtype([("sample", np.int32), ("label", np.int32), ("first", np.int64), ("calls", np.int64)])
 """A sample's heterozygous calls with one label, which may be UNPHASED, and the first one's position."""

@@ -10,12 +10,15 @@ from typing import Any, BinaryIO
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Journal
-from hapcore.errors import InputError
-from hapcore.formats import bgzf
-from hapcore.formats.files import whole_or_not_at_all
-from hapcore.phasing import Confidence, Phasing, compact_labels
+from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, SiteField
+from hapcore.data.phasing import Confidence, Phasing, as_extras, compact_labels, fields_of
+from hapcore.runtime import bgzf
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import whole_or_not_at_all
+from hapcore.runtime.host import Journal
+
+_DECLARED = ("key", "description", "type", "turn")
 
 
 @attrs.frozen
@@ -23,8 +26,10 @@ class ChunkReport:
     """The small part of a chunk's result, which is all that the client sees."""
 
     journal: Journal
-    has_tables: bool
-    has_confidence: bool
+    has_tables: bool = False
+    has_confidence: bool = False
+    has_own_extras: bool = False
+    """Results of a plugin's own types, which are not saved with the chunk."""
 
 
 @attrs.frozen(eq=False)
@@ -41,20 +46,20 @@ class SolvedChunk:
 
 
 def save_chunk(path: Path, chunk: SolvedChunk) -> None:
-    report, confidence = chunk.report, chunk.phasing.get(Confidence)
+    report, fields = chunk.report, fields_of(chunk.phasing)
     facts = {
         "name": path.name,
         "counts": report.journal.counts,
         "messages": report.journal.messages,
         "tables": chunk.tables,
-        "has_confidence": confidence is not None,
+        "fields": [attrs.asdict(field, filter=lambda each, _: each.name in _DECLARED) for field in fields],
+        "has_own_extras": report.has_own_extras,
     }
     arrays = [np.frombuffer(json.dumps(facts).encode(), np.uint8), chunk.records, chunk.phasing.haplotypes]
-    arrays += [np.ascontiguousarray(compact_labels(chunk.phasing.phase_sets))]
-    arrays += attrs.astuple(confidence, recurse=False) if confidence else ()
+    arrays += [compact_labels(chunk.phasing.phase_sets), *(field.values for field in fields)]
     with whole_or_not_at_all(path) as file:  # No fsync: a chunk that a power cut tears fails its checksum.
         for array in arrays:
-            np.save(_Compressing(file), array, allow_pickle=False)
+            np.save(_Compressing(file), np.ascontiguousarray(array), allow_pickle=False)
         file.write(bgzf.END_OF_FILE)
 
 
@@ -63,15 +68,23 @@ def load_chunk(path: Path) -> SolvedChunk:
         bgzf.require_end_marker(path)
         with gzip.open(path) as file:
             facts = json.loads(np.lib.format.read_array(file).tobytes())
-            arrays = [np.lib.format.read_array(file) for _ in range(6 if facts["has_confidence"] else 3)]
+            arrays = [np.lib.format.read_array(file) for _ in range(3 + len(facts["fields"]))]
             if file.read() or facts["name"] != path.name:
                 raise ValueError("it is not the chunk that its name says")
-    except (EOFError, ValueError, gzip.BadGzipFile, zlib.error) as error:
+    except (EOFError, KeyError, ValueError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"{path}: damaged ({error}). Run the same command again to redo it.") from error
-    records, haplotypes, labels, *errors = arrays
-    journal = Journal(Counter(facts["counts"]), facts["messages"])
-    report = ChunkReport(journal, bool(facts["tables"]), facts["has_confidence"])
-    phasing = Phasing(haplotypes, labels, [Confidence(*errors)] if errors else [])
+    records, haplotypes, labels, *values = arrays
+    fields = [
+        (CallField if "turn" in declared else SiteField)(values=own, **declared)
+        for declared, own in zip(facts["fields"], values, strict=True)
+    ]
+    phasing, journal = (
+        Phasing(haplotypes, labels, as_extras(fields)),
+        Journal(Counter(facts["counts"]), facts["messages"]),
+    )
+    report = ChunkReport(
+        journal, bool(facts["tables"]), phasing.get(Confidence) is not None, facts["has_own_extras"]
+    )
     return SolvedChunk(records, phasing, report, facts["tables"])
 
 

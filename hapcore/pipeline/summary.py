@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.errors import listing
-from hapcore.options import option_names
-from hapcore.phasing import UNPHASED
-from hapcore.pipeline.method import Method
+from hapcore.contracts.options import option_names
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED
+from hapcore.pipeline.state import Run
+from hapcore.runtime.errors import listing
+from hapcore.solving.method import Method
 
 
 @attrs.frozen(kw_only=True)
@@ -64,11 +64,9 @@ class Totals:
         self.blocks += len(blocks)
 
 
-def summarise(
-    method: Method, samples: Sequence[str], records: int, totals: Totals, context: Context
-) -> Summary:
+def summarise(method: Method, samples: Sequence[str], records: int, totals: Totals, run: Run) -> Summary:
     """It warns of whoever was left with no phase."""
-    counts = dict(context._journal.counts)
+    counts, context = dict(run.host.journal.counts), run.context
     if not totals.blocks:
         context.warn(f"nothing was phased: {_why_nothing(method, records, totals, counts)}")
     elif left := np.flatnonzero((totals.heterozygous > 1) & (totals.phased == 0)).tolist():

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hapcore.formats.formulas import inert
-from hapcore.phasing import Phasing, Table
+from hapcore.data.phasing import Phasing, Table
+from hapcore.runtime.formulas import inert
 
 Tables = dict[str, dict[str, list[Any]]]
 

@@ -3,28 +3,32 @@
 import math
 from pathlib import Path
 
-from hapcore.components import Survey
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.pipeline.blocks import name_blocks
-from hapcore.pipeline.inputs import combined, with_evidence
+from hapcore.contracts.components import Survey
 from hapcore.pipeline.naming import phase_sets_of
-from hapcore.pipeline.setup import Setup
-from hapcore.pipeline.solving import solve_for_output
+from hapcore.pipeline.state import Run
 from hapcore.pipeline.summary import Summary, Totals, summarise
 from hapcore.pipeline.tables import own_rows, save_tables
+from hapcore.planning.setup import Setup
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import new_folder
+from hapcore.solving.answers import solve_for_output
+from hapcore.solving.blocks import name_blocks
+from hapcore.solving.evidence import combined, with_evidence
 
 
-def run_whole(setup: Setup, output: Path, scratch: Path, context: Context) -> Summary:
+def run_whole(setup: Setup, scratch: Path, file_name: str, run: Run) -> tuple[Summary, Path]:
+    """Also returns the folder that holds the output's files."""
     if any(setup.settings.region) or setup.settings.sample:
-        raise InputError(
-            f"{setup.input_name}: --region and --sample need genotypes as INPUT. Leave them out."
-        )
+        raise InputError(f"{setup.input}: --region and --sample need genotypes as INPUT. Leave them out.")
     if setup.settings.scheduler:
-        context.warn("a whole problem is solved on this machine; --scheduler is ignored")
-    problems = list(setup.reader.read(setup.input, context))
+        run.context.warn("a whole problem is solved on this machine; --scheduler is ignored")
+    problems = list(setup.reader.read(setup.input, run.context))
     samples = tuple(problems[0].samples) if problems else ()
-    method, writer = setup.choose(len(samples), None, context)
+    method, writer = setup.choose(len(samples), None, run.context)
+    context, output = (
+        run.with_wishes(provenance=setup.provenance()).context,
+        new_folder(scratch, "output") / file_name,
+    )
     contigs, records = tuple(p.sites.contig for p in problems), sum(len(p.sites) for p in problems)
     survey = Survey(samples, (), contigs, records, scratch)
     sources = combined((file.open(survey, context) for file in setup.files), survey, context)
@@ -36,4 +40,4 @@ def run_whole(setup: Setup, output: Path, scratch: Path, context: Context) -> Su
         save_tables(output, problem.sites.contig, own_rows(phasing, (-math.inf, math.inf)))
         results.append((problem, phasing))
     writer.write(output, results, context)
-    return summarise(method, samples, records, totals, context)
+    return summarise(method, samples, records, totals, run), output.parent

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import attrs
 
-from hapcore.context import log
-from hapcore.errors import InputError
-from hapcore.pipeline.output import Destination
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.host import log
+from hapcore.runtime.output import Destination
 
 FORMAT_VERSION = 1
 SUFFIX = ".hapcore-work"

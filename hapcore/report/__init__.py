@@ -6,16 +6,15 @@ from pathlib import Path
 
 import attrs
 
-from hapcore.context import Context
-from hapcore.formats.files import require_file
-from hapcore.formats.lists import samples_meant
-from hapcore.phasing import Confidence, Phasing
-from hapcore.pipeline.output import Destination
-from hapcore.problem import Problem
+from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.problem import Problem
 from hapcore.report.page import render
 from hapcore.report.provenance import read_provenance
 from hapcore.report.tally import Tally
-from hapcore.scoring import Comparison, comparisons
+from hapcore.runtime.files import require_file
+from hapcore.runtime.lists import samples_meant
+from hapcore.runtime.output import Destination
+from hapcore.scoring.files import Comparison, comparisons
 
 
 def write_report(result: Path, truth: Path | None, samples: Sequence[str], output: Path) -> None:
@@ -29,7 +28,7 @@ def write_report(result: Path, truth: Path | None, samples: Sequence[str], outpu
     with tempfile.TemporaryDirectory(prefix=".hapcore-", dir=beside) as staging:
         # A sample's name may hold bytes that are not UTF-8.
         Path(staging, destination.file_name).write_text(page, encoding="utf-8", errors="replace")
-        destination.deliver(Path(staging), Context())
+        destination.deliver(Path(staging))
 
 
 def _of_samples(contigs: Iterable[Comparison], wanted: Sequence[str], path: Path) -> Iterator[Comparison]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
 from hapcore.report.tally import COUNTS, Tally
-from hapcore.scorers.calibration import BANDS
+from hapcore.scoring.calibration import BANDS
 
 MOST_SAMPLE_ROWS = 20
 SPREAD_BARS = 10

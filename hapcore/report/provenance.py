@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hapcore.errors import listing
-from hapcore.formats.files import GZIP_MAGIC
+from hapcore.runtime.errors import listing
+from hapcore.runtime.files import GZIP_MAGIC
 
 PREFIX = "##hapcore_"
 BCF_PREAMBLE = 9

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Scorer
-from hapcore.phasing import Confidence, Phasing
-from hapcore.problem import Problem, is_heterozygous
+from hapcore.contracts.components import Scorer
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.problem import Problem, is_heterozygous
 from hapcore.report.tracks import MOST_CONTIGS, Track
-from hapcore.scorers.blocks import BLOCK, find_blocks, n50
-from hapcore.scorers.calibration import BANDS, Calibration, band_of
-from hapcore.scorers.chains import batches, compare, of_samples, phased_calls
-from hapcore.scorers.switches import Hamming, Switches
-from hapcore.scoring import Comparison
+from hapcore.scoring.blocks import BLOCK, find_blocks, n50
+from hapcore.scoring.calibration import BANDS, Calibration, band_of
+from hapcore.scoring.chains import batches, compare, of_samples, phased_calls
+from hapcore.scoring.files import Comparison
+from hapcore.scoring.switches import Hamming, Switches
 
 COUNTS = ("heterozygous", "phased", "blocks", "pairs", "switches")
 WEAK_BANDS = 2

@@ -5,8 +5,8 @@ from collections import Counter
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.problem import Problem
+from hapcore.data.arrays import Array
+from hapcore.data.problem import Problem
 
 BINS = 600
 MOST_CONTIGS = 40

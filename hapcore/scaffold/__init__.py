@@ -6,10 +6,10 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from hapcore.components import Solver
-from hapcore.errors import InputError
-from hapcore.hooks import HOOK_VERSION
-from hapcore.registry import installed
+from hapcore.contracts.components import Solver
+from hapcore.contracts.hooks import HOOK_VERSION
+from hapcore.planning.registry import installed
+from hapcore.runtime.errors import InputError
 
 FILES = {
     "pyproject.toml": "pyproject.toml.in",

@@ -9,12 +9,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import DataError
-from hapcore.components import Component, Model, Reader, Scorer, Simulator, Solver, Writer
-from hapcore.errors import InputError, unknown_name
-from hapcore.phasing import Phasing
-from hapcore.problem import Problem
-from hapcore.registry import ROLES, installed, role_name
+from hapcore.contracts.components import Component, Model, Reader, Scorer, Simulator, Solver, Writer
+from hapcore.data.arrays import DataError
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import Problem
+from hapcore.planning.registry import ROLES, installed, role_name
+from hapcore.runtime.errors import InputError, unknown_name
 from hapcore.testing import readers, sample_files, sources
 from hapcore.testing.expectations import Fault, quiet_context
 from hapcore.testing.models import check_kind, check_model

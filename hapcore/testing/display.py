@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from hapcore.arrays import Array
-from hapcore.fragments import Fragments
-from hapcore.problem import ABSENT, GeneticMap, Genotypes, Panel, Pedigree, Problem
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.problem import ABSENT, GeneticMap, Genotypes, Panel, Pedigree, Problem
 
 MOST_SITES, MOST_ROWS = 20, 60
 

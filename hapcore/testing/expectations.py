@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array, DataError
-from hapcore.consistency import require_consistent
-from hapcore.context import Context, Journal
-from hapcore.phasing import BY_PARENT, Confidence, Phasing
-from hapcore.problem import ABSENT, MISSING, Genotypes, Problem
+from hapcore.contracts.context import Context, silent_context
+from hapcore.data.arrays import Array, DataError
+from hapcore.data.consistency import require_consistent, require_fitting_fields
+from hapcore.data.phasing import BY_PARENT, Confidence, Phasing
+from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem
 
 
 class Fault(Exception):
@@ -28,7 +28,7 @@ def expect(kept: object, otherwise: str, haplotypes: Array | None = None) -> Non
 
 def quiet_context(seed: int, threads: int = 1, impute: bool = False) -> Context:
     """A context that keeps notes and warnings to itself."""
-    return Context(seed=seed, threads=threads, impute=impute, journal=Journal())
+    return silent_context(seed=seed, threads=threads, impute=impute)
 
 
 def snapshot(value: Any) -> Any:
@@ -66,6 +66,10 @@ def expect_phasing(problem: Problem, result: Phasing) -> None:
     known = (haplotypes >= (MISSING, ABSENT)) & (haplotypes < allele_counts(problem)[:, None, None])
     expect(known.all(), "shapes: a haplotype has an allele that its site lacks", haplotypes)
     expect((result.phase_sets >= BY_PARENT).all(), "shapes: a phase set's label is below BY_PARENT")
+    try:
+        require_fitting_fields(result)
+    except DataError as error:
+        raise Fault(f"shapes: {error}") from None
     if confidence := result.get(Confidence):
         for name, chances in attrs.asdict(confidence, recurse=False).items():
             expect(chances.shape == shape[:2], f"shapes: {name} is {chances.shape}, not {shape[:2]}")

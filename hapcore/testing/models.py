@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Model
-from hapcore.fitted import FittedModel, swap_haplotypes
-from hapcore.kinds import fitting_kinds
-from hapcore.problem import Problem, is_heterozygous
+from hapcore.contracts.components import Model
+from hapcore.contracts.fitted import FittedModel, swap_haplotypes
+from hapcore.contracts.kinds import fitting_kinds
+from hapcore.data.arrays import Array
+from hapcore.data.problem import Problem, is_heterozygous
 from hapcore.testing.expectations import (
     expect,
     expect_compatible,

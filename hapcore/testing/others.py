@@ -1,15 +1,21 @@
 """What Scorers, Simulators and Writers promise."""
 
+import gzip
 import json
+import pickle
 import tempfile
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from hapcore.components import Scorer, Simulator, Writer
-from hapcore.phasing import UNPHASED, WHOLE_CONTIG, Confidence, Phasing
-from hapcore.problem import MISSING, Problem, is_heterozygous
+from hapcore.contracts.components import Scorer, Simulator, Writer, writes_parts
+from hapcore.contracts.indexed import Part
+from hapcore.contracts.spool import spool
+from hapcore.data.phasing import UNPHASED, WHOLE_CONTIG, Confidence, Phasing, take_sites
+from hapcore.data.problem import MISSING, Genotypes, Problem, is_heterozygous
+from hapcore.runtime.files import GZIP_MAGIC
 from hapcore.testing.expectations import (
     Fault,
     expect,
@@ -86,3 +92,41 @@ def check_writer(writer: Writer, problem: Problem, result: Phasing, seed: int) -
     expect(written[0] == written[1], "same result twice: two writes of one result differ")
     expect(before == snapshot(result), "inputs unchanged: it changed the result")
     yield from ("writes its file", "same result twice")
+    if writes_parts(writer) and problem.get(Genotypes) is not None and len(problem.sites) and problem.samples:
+        _check_parts(writer, problem, result, seed)
+        yield "parts"
+
+
+def _check_parts(writer: Writer, problem: Problem, result: Phasing, seed: int) -> None:
+    """The output must not depend on how the records are cut into parts, nor lack those that pass through."""
+    count, context, outputs = len(problem.sites), quiet_context(seed), []
+    passing = Phasing(np.zeros((0, len(problem.samples), 2), np.int8))
+    with tempfile.TemporaryDirectory() as name:
+        folder, path = Path(name), Path(name, "out" + "".join(writer.suffixes[:1]))
+        source = spool([problem], folder, "the problem")
+
+        def part_of(records: range) -> Part:
+            """The last record passes through."""
+            solved = np.arange(records.start, min(records.stop, count - 1))
+            phasing = take_sites(result, solved) if len(solved) else passing
+            return Part(
+                source=source,
+                contig=problem.sites.contig,
+                records=records,
+                samples=problem.samples,
+                solved=solved,
+                phasing=phasing,
+                set_names=np.maximum(phasing.phase_sets, -1),
+                kept=np.zeros((len(records), len(problem.samples)), bool),
+            )
+
+        for cuts in ({0, count}, {0, count // 2, count - 1, count}):
+            written = [writer.write_part(part_of(range(*span)), context) for span in pairwise(sorted(cuts))]
+            (folder / "part").write_bytes(b"".join(data for data, _ in written))
+            notes = {note for _, own in written for note in pickle.loads(pickle.dumps(own))}
+            found = writer.join_parts(path, [folder / "part"], notes, source, context)
+            expect(found == count, f"parts: join_parts counts {found} records, and the input has {count}")
+            raw = path.read_bytes()
+            outputs.append(gzip.decompress(raw) if raw.startswith(GZIP_MAGIC) else raw)
+            path.unlink()
+    expect(outputs[0] == outputs[1], "parts: the output depends on how the records are cut into parts")

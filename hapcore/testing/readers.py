@@ -6,11 +6,15 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from hapcore.arrays import DataError
-from hapcore.components import Reader, Survey
-from hapcore.errors import InputError
-from hapcore.phasing import Phasing
-from hapcore.problem import Problem
+import numpy as np
+
+from hapcore.contracts.components import Reader, Survey, opens_input
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.arrays import DataError
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import MISSING, Genotypes, Problem
+from hapcore.runtime.errors import InputError
 from hapcore.testing.expectations import (
     Fault,
     expect,
@@ -86,6 +90,8 @@ def _checked(problem: Problem, phasing: Phasing) -> Problem:
 
 def _read(reader: Reader, path: Path, problem: Problem, threads: int) -> list[Problem]:
     context = quiet_context(1, threads)
+    if opens_input(type(reader)):
+        return _read_indexed(reader, path, context)
     if type(reader).read is not Reader.read:
         return list(reader.read(path, context))
     if type(reader).open_evidence is Reader.open_evidence:
@@ -96,3 +102,31 @@ def _read(reader: Reader, path: Path, problem: Problem, threads: int) -> list[Pr
         # As on a cluster, where the source travels to the workers.
         source = pickle.loads(pickle.dumps(reader.open_evidence(path, survey, context)))
         return [problem.with_evidence(source(problem, context))]
+
+
+def _read_indexed(reader: Reader, path: Path, context: Context) -> list[Problem]:
+    with tempfile.TemporaryDirectory() as scratch:
+        source = pickle.loads(pickle.dumps(reader.open_input(path, Path(scratch), context)))
+        numbers = [record for records in source.contigs.values() for record in records]
+        expect(numbers == list(range(len(numbers))), "shapes: the records are not numbered from 0, in order")
+        return [_read_contig(source, contig, context) for contig in source.contigs]
+
+
+def _read_contig(source: IndexedInput, contig: str, context: Context) -> Problem:
+    """All of it, once a chunk of some records and one sample is seen to get the same."""
+    records = source.contigs[contig]
+    whole = source.read(contig, np.array(records), source.samples, context)
+    sites = whole.sites
+    are_placed = np.isin(sites.records, records).all() and np.array_equal(
+        source.positions(records)[sites.records - records.start], sites.positions
+    )
+    expect(are_placed, "shapes: the sites' records and positions are not those that the input lists")
+    some = source.read(contig, np.array(records[1::2], np.int64), source.samples[-1:], context)
+    rows = np.flatnonzero(np.isin(sites.records, records[1::2]))
+    # The ploidy of a missing call may depend on its neighbours.
+    expected, found = (
+        np.maximum(x, MISSING) for x in (whole[Genotypes].calls[rows, -1:], some[Genotypes].calls)
+    )
+    is_alike = snapshot(sites.take(rows)) == snapshot(some.sites) and np.array_equal(expected, found)
+    expect(is_alike, "same result twice: some records and samples, read alone, differ from the whole")
+    return whole

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hapcore.components import Reader, Simulator, Writer
-from hapcore.errors import InputError
-from hapcore.formats.simulation import save_simulation
-from hapcore.fragments import Fragments
-from hapcore.phasing import Phasing
-from hapcore.problem import GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
+from hapcore.contracts.components import Reader, Simulator, Writer
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
+from hapcore.runtime.errors import InputError
+from hapcore.simulation.saving import save_simulation
 from hapcore.testing.expectations import quiet_context
 from hapcore.testing.sources import neighbours
 

@@ -12,9 +12,9 @@ from hypothesis import HealthCheck, Phase
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, NoSuchExample
 
-from hapcore.arrays import DataError
-from hapcore.errors import InputError
-from hapcore.problem import Problem
+from hapcore.data.arrays import DataError
+from hapcore.data.problem import Problem
+from hapcore.runtime.errors import InputError
 from hapcore.testing.display import show
 from hapcore.testing.expectations import Fault, expect, snapshot
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Model, Solver
-from hapcore.context import Context
-from hapcore.exhaustive import Exhaustive, Space
-from hapcore.fitted import FittedModel
-from hapcore.fragments import Fragments
-from hapcore.phasing import Phasing
-from hapcore.problem import MISSING, Genotypes, Problem
+from hapcore.contracts.components import Model, Solver
+from hapcore.contracts.context import Context
+from hapcore.contracts.fitted import FittedModel
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import MISSING, Genotypes, Problem
+from hapcore.solving.exhaustive import Exhaustive, Space
 from hapcore.testing.expectations import expect, expect_compatible, expect_phasing, quiet_context, snapshot
 
 MOST_PHASINGS = 1024

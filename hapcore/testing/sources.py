@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from hypothesis import strategies as st
 
-from hapcore.components import Component, Simulator
-from hapcore.errors import InputError
-from hapcore.fragments import Fragments
-from hapcore.phasing import Confidence
-from hapcore.problem import Genotypes, Pedigree, Problem
-from hapcore.registry import Kind, installed
+from hapcore.contracts.components import Component, Simulator
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import Confidence
+from hapcore.data.problem import Genotypes, Pedigree, Problem
+from hapcore.planning.registry import Kind, installed
+from hapcore.runtime.errors import InputError
 from hapcore.testing.expectations import quiet_context
 from hapcore.testing.search import Source
 from hapcore.testing.strategies import CORE_EVIDENCE, problems_with

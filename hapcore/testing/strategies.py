@@ -7,9 +7,9 @@ which would make a seed's examples depend on the other tests in the run.
 import numpy as np
 from hypothesis import strategies as st
 
-from hapcore.arrays import Array
-from hapcore.fragments import Fragments
-from hapcore.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 
 CORE_EVIDENCE = (Genotypes, Fragments, Panel, Pedigree, GeneticMap)
 

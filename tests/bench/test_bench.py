@@ -6,9 +6,9 @@ import pytest
 
 import hapcore
 from hapcore.bench.plan import read_plan
-from hapcore.bench.runner import Job, run_job
+from hapcore.bench.runner import Trial, run_job
 from hapcore.bench.worker import work
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 from tests.support import ROOT, install, run
 
 STEPS = 'simulator = {name = "steps"}\n'
@@ -65,7 +65,7 @@ def test_a_run_that_compiles_is_made_again(bench, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bench.toml").write_text("repeats = 1\n" + STEPS + solvers("compile"))
     plan = read_plan(tmp_path / "bench.toml")
-    outcome = run_job(Job(*plan.cases, *plan.contenders, plan.settings))
+    outcome = run_job(Trial(*plan.cases, *plan.contenders, plan.settings))
     assert (outcome.failure, outcome.compiled) == (None, False)
     assert (tmp_path / "runs.txt").read_text() == "2 2 "
 
@@ -81,7 +81,7 @@ def test_a_file_that_is_a_whole_problem(name, case, figure, tmp_path):
     hapcore.simulate(name, tmp_path)
     (tmp_path / "bench.toml").write_text(f"case = [{{{case}}}]\nsolver = [{{name = '{name}'}}]")
     plan = read_plan(tmp_path / "bench.toml")
-    outcome = work(Job(*plan.cases, *plan.contenders, plan.settings), tmp_path)
+    outcome = work(Trial(*plan.cases, *plan.contenders, plan.settings), tmp_path)
     assert outcome.failure is None
     assert outcome.figures[figure] > 0
 
@@ -108,7 +108,7 @@ def test_the_manuals_configs_run(config, tmp_path):
     (tmp_path / "bench.toml").write_text(config)
     plan = read_plan(tmp_path / "bench.toml")
     for contender in plan.contenders:
-        outcome = work(Job(plan.cases[0], contender, plan.settings), tmp_path)
+        outcome = work(Trial(plan.cases[0], contender, plan.settings), tmp_path)
         assert outcome.failure is None
         assert outcome.figures["switch_rate"] < 0.1 < outcome.figures["share_phased"]
         assert outcome.figures["mec"] > 0

@@ -1,7 +1,7 @@
 import pytest
 
 from hapcore import InputError, Model
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 from hapcore.testing import check
 from tests.support import install, run
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hapcore import Context, InputError, Reader, read_table
-from hapcore.formats.files import read_head
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
+from hapcore.runtime.files import read_head
 from tests.formats.samples import SAVED, one_sample, save, survey
 
 CLEAN = {

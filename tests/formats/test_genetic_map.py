@@ -2,7 +2,7 @@ import pytest
 
 from hapcore import Context, InputError, Problem, Sites
 from hapcore.formats.genetic_map import GeneticMapReader
-from hapcore.pipeline.inputs import combined
+from hapcore.solving.evidence import combined
 from tests.formats.samples import SAVED, save, survey, warnings
 
 POINTS = [(1000, 0.5), (2000, 1.5), (3000, 1.5), (5000, 2.5)]

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import hapcore
-from hapcore.components import Reader, Writer
-from hapcore.formats.formulas import as_typed, inert
+from hapcore.contracts.components import Reader, Writer
 from hapcore.formats.markers.columns import MarkerTableWriter
-from hapcore.pipeline.inputs import phasing_reader
-from hapcore.registry import installed
+from hapcore.planning.inputs import phasing_reader
+from hapcore.planning.registry import installed
+from hapcore.runtime.formulas import as_typed, inert
 from tests.formats.samples import genotypes, read, save, warnings
 from tests.support import read_lines, vcf_text
 

@@ -6,8 +6,9 @@ import pytest
 
 from hapcore import Context, Fragments, Genotypes, InputError
 from hapcore.formats.hapcut import HapcutReader, write_fragments
-from hapcore.pipeline.inputs import combined
+from hapcore.solving.evidence import combined
 from tests.formats.samples import SAVED, one_sample, save, survey, warnings
+from tests.support import journal_of
 
 PROBLEM = one_sample([(0, 1)] * 5)
 CLEAN = "2 a 1 01 4 1 +5?\n1 b 3 110 ?5!\n"
@@ -54,7 +55,7 @@ def test_zero_and_one_are_the_two_alleles_of_the_call(tmp_path):
     context = Context()
     fragments = fragments_of(save(tmp_path / "f", "1 a 1 00117\n1 b 1 11020\n"), problem, context)
     assert fragments.to_matrix(5).tolist() == [[1, 0, 1, 1, -1], [2, 2, 0, 2, 0]]
-    assert context._journal.counts == {"fragment calls skipped: not an allele of the record": 1}
+    assert journal_of(context).counts == {"fragment calls skipped: not an allele of the record": 1}
 
 
 def test_overlapping_mates_count_once_or_not_at_all(tmp_path):
@@ -106,7 +107,7 @@ def test_fragments_with_no_blocks_are_skipped_and_counted(tmp_path, empty):
     assert HapcutReader().recognises(tmp_path / "f", text.encode())
     assert not HapcutReader().recognises(tmp_path / "f", empty.encode())
     assert fragments_of(save(tmp_path / "f", text), context=context).to_matrix(5).tolist() == MATRIX
-    assert context._journal.counts == {"fragments skipped: no blocks": 2}
+    assert journal_of(context).counts == {"fragments skipped: no blocks": 2}
 
 
 def test_a_file_named_for_a_sample_that_is_left_out_is_not_taken_for_another(tmp_path):

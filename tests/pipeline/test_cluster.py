@@ -10,7 +10,7 @@ import distributed
 import pytest
 
 import hapcore
-from hapcore.pipeline import cluster, executors, tasks
+from hapcore.pipeline import chunked, cluster, executors
 from tests.pipeline.trapped import Case, DiesOnce
 from tests.support import ROOT, read_records, run
 
@@ -102,8 +102,8 @@ def test_a_worker_may_die_in_every_stage(every_stage, tmp_path, monkeypatch):
     marks, plain_map = tmp_path / "marks", cluster.ClusterExecutor.map
     marks.mkdir()
 
-    def deadly_map(self, task, items, label, large=False):
-        return plain_map(self, DiesOnce(task, marks / label), items, label, large)
+    def deadly_map(self, task, items, run, label, large=False):
+        return plain_map(self, DiesOnce(task, marks / label), items, run, label, large)
 
     monkeypatch.setattr(cluster.ClusterExecutor, "map", deadly_map)
     expected = every_stage("plain.vcf.gz")
@@ -113,9 +113,9 @@ def test_a_worker_may_die_in_every_stage(every_stage, tmp_path, monkeypatch):
 
 
 def test_every_task_may_run_twice_at_once(every_stage, monkeypatch):
-    def doubled_map(self, task, items, label, large=False):
+    def doubled_map(self, task, items, run, label, large=False):
         with ThreadPoolExecutor(2) as pool:
-            return [list(pool.map(task, [item, item], [self.context] * 2))[1] for item in items]
+            return [list(pool.map(task, [item, item], [run] * 2))[1] for item in items]
 
     expected = every_stage("plain.vcf.gz")
     monkeypatch.setattr(executors.LocalExecutor, "map", doubled_map)
@@ -124,15 +124,15 @@ def test_every_task_may_run_twice_at_once(every_stage, monkeypatch):
 
 @pytest.mark.parametrize("name", ["out.vcf", "out.vcf.gz", "out.bcf"])
 def test_an_output_that_lacks_records_is_not_delivered(every_stage, tmp_path, monkeypatch, name):
-    write_part = tasks.Job.write_part
+    write_chunk = chunked.write_chunk
 
-    def lossy(self, parts, chunk, context):
-        report = write_part(self, parts, chunk, context)
+    def lossy(job, chunk, run):
+        notes = write_chunk(job, chunk, run)
         if chunk.own.start:
-            self.part_path(chunk).write_bytes(b"")
-        return report
+            job.scratch_path(chunk.own, "part").write_bytes(b"")
+        return notes
 
-    monkeypatch.setattr(tasks.Job, "write_part", lossy)
+    monkeypatch.setattr(chunked, "write_chunk", lossy)
     with pytest.raises(RuntimeError, match=r"would hold \d+ records in place of 1\d\d"):
         every_stage(name)
     assert not (tmp_path / name).exists()

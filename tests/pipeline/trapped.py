@@ -60,8 +60,8 @@ class DiesOnce:
     def __init__(self, task, mark):
         self.task, self.mark = task, mark
 
-    def __call__(self, item, context):
-        result = self.task(item, context)
+    def __call__(self, item, run):
+        result = self.task(item, run)
         with contextlib.suppress(FileExistsError):
             self.mark.mkdir()
             os.kill(os.getpid(), signal.SIGKILL)

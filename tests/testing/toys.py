@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import hapcore
-from hapcore.exhaustive import Exhaustive
+from hapcore.solving.exhaustive import Exhaustive
 
 
 @attrs.frozen

@@ -1,42 +1,6 @@
-"""Aligned reads as evidence: the allele that each molecule shows at each heterozygous site."""
+"""BAM, CRAM and SAM, as streams of decoded records."""
 
 import re
-from pathlib import Path
-
-import attrs
-
-from hapcore.components import EvidenceSource, Reader, Survey
-from hapcore.context import Context
-from hapcore.fragments import Fragments
-from hapcore.options import option
 
 SAM_RECORD = re.compile(rb"^[^@\t\n][^\t\n]*\t\d+\t[^\t\n]+\t\d+\t\d+\t(?:\*\t|\d+[MIDNSHP=X])", re.MULTILINE)
 """The first six fields of an alignment."""
-
-
-@attrs.frozen
-class BamReader(Reader):
-    """Aligned reads in BAM, CRAM or SAM, realigned to the alleles of each heterozygous site."""
-
-    name = "bam"
-    gives = (Fragments,)
-
-    min_mapq: int = option(20, "Skip alignments below this mapping quality.", minimum=0, maximum=255)
-    max_depth: int = option(200, "Use at most this many of a sample's alignments at one site.", minimum=1)
-    max_gap: int = option(
-        50_000,
-        "Alignments with one name or barcode are one molecule when at most this many bases apart.",
-        minimum=0,
-    )
-    barcodes: bool = option(True, "Join linked reads by their BX tag.")
-    ignore_read_groups: bool = option(False, "Give every read to the one sample being phased.")
-
-    def recognises(self, path: Path, head: bytes) -> bool:
-        starts = b"BAM\x01", b"CRAM", b"@HD\t", b"@SQ\t", b"@RG\t", b"@PG\t", b"@CO\t"
-        # A SAM with no header is ours too, so that its error can say what it lacks.
-        return head.startswith(starts) or bool(SAM_RECORD.match(head))
-
-    def open_evidence(self, path: Path, survey: Survey, context: Context) -> EvidenceSource:
-        from hapcore.formats.bam.source import open_source
-
-        return open_source(self, path, survey, context)

@@ -1,7 +1,7 @@
 """Knows the BX values that stand for "no barcode", and so must not join reads."""
 
-from hapcore.arrays import Array
-from hapcore.kernels import kernel
+from hapcore.data.arrays import Array
+from hapcore.runtime.kernels import kernel
 
 _ZERO, _NINE, _FIRST_LETTER, _LAST_LETTER, _UNDERSCORE, _DASH, _STAR, _N = b"09AZ_-*N"
 _BASES = tuple(b"ACGTN")

@@ -10,16 +10,16 @@ import numpy as np
 import pysam
 from pysam.utils import SamtoolsError
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.formats import bgzf
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
 from hapcore.formats.bam import SAM_RECORD, cram_index
 from hapcore.formats.bam.index import ContigIndex, find_index, read_index
 from hapcore.formats.bam.records import Batch
-from hapcore.formats.bam.reference import Reference
-from hapcore.formats.bam.stream import BATCH_BYTES, Header, read_batches, read_header
-from hapcore.formats.files import read_head
+from hapcore.formats.bam.stream import BATCH_BYTES, BamHeader, read_batches, read_header
+from hapcore.formats.fasta import Reference
+from hapcore.runtime import bgzf
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import read_head
 
 _CRAM_TASK_BASES = 500_000
 _LONGEST_IN_BAI = 1 << 29
@@ -29,7 +29,7 @@ _HTSLIB_ERRORS = (OSError, ValueError, SamtoolsError)
 @attrs.frozen(eq=False)
 class BamFile:
     path: Path
-    header: Header
+    header: BamHeader
     index: dict[str, ContigIndex]
 
     def streams(self, contig: str, starts: Array, ends: Array) -> list[Iterator[Batch]]:
@@ -45,7 +45,7 @@ class CramFile:
     """htslib decodes the records, and hands them over as uncompressed BAM."""
 
     path: Path
-    header: Header
+    header: BamHeader
     index: Path
     fasta: Path
     """From `Reference.for_cram`."""
@@ -139,7 +139,7 @@ def _open_bam(path: Path, folder: Path, context: Context) -> BamFile:
     return BamFile(path, header, dict(zip(header.contigs, index, strict=True)))
 
 
-def _fits(index: list[ContigIndex], header: Header, first_record: int, path: Path) -> bool:
+def _fits(index: list[ContigIndex], header: BamHeader, first_record: int, path: Path) -> bool:
     """Whether the index starts where the records do, and stops where the placed ones do."""
     offsets = np.concatenate([np.zeros((0, 2), np.int64), *(contig.offsets for contig in index)])
     last = int(offsets.max(initial=first_record))
@@ -158,12 +158,12 @@ def _note_new_index(path: Path, stale: Path | None, context: Context) -> None:
     context.note(f"{path} {state}, so one was made for this run. `samtools index` saves that time.")
 
 
-def index_flag(header: Header) -> str:
+def index_flag(header: BamHeader) -> str:
     """BAI where it fits. A CSI is sized by the contigs, so it fails on a read past a circular one's end."""
     return "-c" if max(header.contigs.values(), default=0) >= _LONGEST_IN_BAI else "-b"
 
 
-def _make_index(path: Path, header: Header, folder: Path) -> list[ContigIndex]:
+def _make_index(path: Path, header: BamHeader, folder: Path) -> list[ContigIndex]:
     pysam.index(index_flag(header), "-o", str(folder / "reads.index"), str(path))
     index = read_index(folder / "reads.index")
     if index is None:
@@ -187,7 +187,7 @@ def _open_cram(path: Path, reference: Reference | None, folder: Path, context: C
     if cram_index.is_cut_short(path):
         raise InputError(f"{path}: truncated, as it lacks the marker that ends a CRAM file. Copy it again.")
     with pysam.AlignmentFile(str(path), check_sq=False) as file:
-        header = Header(str(file.header), dict(zip(file.references, file.lengths, strict=True)))
+        header = BamHeader(str(file.header), dict(zip(file.references, file.lengths, strict=True)))
     index = found = find_index(path, ".crai")
     if index is None or not cram_index.fits(index, path):
         index = folder / "reads.crai"

@@ -8,7 +8,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
 
 _TASK_BYTES = 1_300_000
 

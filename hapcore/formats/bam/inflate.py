@@ -11,9 +11,9 @@ from typing import Any
 import deflate
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.formats import bgzf
-from hapcore.kernels import kernel
+from hapcore.data.arrays import Array
+from hapcore.runtime import bgzf
+from hapcore.runtime.kernels import kernel
 
 
 def inflate_blocks(source: Array, edges: Array, target: Array, path: Path, offset: int) -> None:

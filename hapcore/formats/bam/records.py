@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
 from hapcore.formats.bam.barcodes import is_placeholder
-from hapcore.kernels import kernel
+from hapcore.runtime.kernels import kernel
 
 RECORD = np.dtype(
     [

@@ -7,11 +7,11 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.errors import InputError
-from hapcore.formats import bgzf
+from hapcore.data.arrays import Array
 from hapcore.formats.bam.inflate import inflate_blocks
 from hapcore.formats.bam.records import Batch, DamagedRecordError, decode
+from hapcore.runtime import bgzf
+from hapcore.runtime.errors import InputError
 
 BATCH_BYTES = 3_900_000
 _SMALLEST_BLOCK, _LARGEST_BLOCK = len(bgzf.END_OF_FILE), 1 << 16
@@ -21,7 +21,7 @@ FILE_END = 1 << 62
 
 
 @attrs.frozen
-class Header:
+class BamHeader:
     text: str
     contigs: dict[str, int]
     """Each one's length, in the order that records number them."""
@@ -43,7 +43,7 @@ class Header:
         return b"".join(parts)
 
 
-def read_header(path: Path) -> tuple[Header, int]:
+def read_header(path: Path) -> tuple[BamHeader, int]:
     """The header, and the virtual offset of the first record."""
     with path.open("rb") as file:
         blocks = bgzf.raw_blocks(file, path)
@@ -69,7 +69,7 @@ def read_header(path: Path) -> tuple[Header, int]:
         if take(4) != b"BAM\x01":
             raise InputError(f"{path}: this is not a BAM, CRAM or SAM file. Give aligned reads.")
         lines, count = string(), number()
-        header = Header(lines, {string(): number() for _ in range(count)})
+        header = BamHeader(lines, {string(): number() for _ in range(count)})
         if len(header.contigs) != count:
             raise InputError(f"{path}: the header names a contig twice. Mend it with `samtools reheader`.")
         return header, file.tell() << 16 if at == len(text) else (block_offset << 16) + at - block_start

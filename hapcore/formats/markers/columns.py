@@ -10,16 +10,17 @@ from typing import IO, ClassVar, Literal
 
 import attrs
 
-from hapcore.arrays import Array
-from hapcore.components import Writer
-from hapcore.context import Context
-from hapcore.errors import InputError, listing
-from hapcore.formats.formulas import as_typed, inert
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context
+from hapcore.contracts.options import option
+from hapcore.data.arrays import Array
 from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.markers.sheet import NO_ALLELE, Cells, Markers, Sheet, SheetReader
 from hapcore.formats.markers.source import input_in_format
 from hapcore.formats.names import distinct, one_word
-from hapcore.formats.table import (
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.formulas import as_typed, inert
+from hapcore.runtime.table import (
     MAX_TITLE_ROWS,
     Row,
     first_rows,
@@ -28,7 +29,6 @@ from hapcore.formats.table import (
     plain_name,
     read_rows,
 )
-from hapcore.options import option
 
 _ID_HEADINGS = ("iid", "id", "sample", "sampleid", "individual", "individualid", "subject", "person", "name")
 _TOTALS = ("total", "totals", "sum", "mean", "average")
@@ -38,7 +38,7 @@ _FIRST_OF_PAIR = re.compile(r"(.+?)(?:([._ :-]+(?:a|allele[._ ]?)?|allele[._ ]?)
 
 
 @attrs.frozen
-class _Layout:
+class _TableColumns:
     header: Row
     markers: dict[int, str]
     """Each marker's name, by its first column."""
@@ -46,7 +46,7 @@ class _Layout:
     id_column: int | None
 
     @classmethod
-    def find(cls, top: Sequence[Row]) -> "_Layout | None":
+    def find(cls, top: Sequence[Row]) -> "_TableColumns | None":
         for header, below in itertools.pairwise(top[: MAX_TITLE_ROWS + 2]):
             # A title is narrower than the table.
             if below.width > header.width or below.width > len(header.cells) + 1:
@@ -90,7 +90,7 @@ class MarkerTableReader(SheetReader):
     def recognises(self, path: Path, head: bytes) -> bool:
         rows = head_rows(head, comments=True)
         # The header of a wide table fills the head by itself.
-        return _Layout.find(rows if len(rows) > 1 else rows * 2) is not None
+        return _TableColumns.find(rows if len(rows) > 1 else rows * 2) is not None
 
     def load(self, path: Path, store: IO[bytes], context: Context) -> Sheet:
         layout, samples = _open(path)
@@ -156,10 +156,10 @@ def _carried_rows(whole: Gathered, pairs: Iterable[Array], source: Path) -> Iter
         ]
 
 
-def _open(path: Path) -> tuple[_Layout, Iterator[tuple[str, Row]]]:
+def _open(path: Path) -> tuple[_TableColumns, Iterator[tuple[str, Row]]]:
     rows = read_rows(path, comments=True)
     top = first_rows(rows, MAX_TITLE_ROWS + 2)
-    if (layout := _Layout.find(top)) is None:
+    if (layout := _TableColumns.find(top)) is None:
         raise InputError(
             f"{path}: found no header that gives two columns to a marker, with samples below it. "
             "Head them like M1.a1 and M1.a2, or with the marker's name twice."

@@ -7,14 +7,14 @@ from typing import IO, ClassVar
 
 import attrs
 
-from hapcore.components import Writer
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context
 from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.markers.sheet import Cells, Markers, Sheet, SheetReader, interleave
 from hapcore.formats.markers.source import input_in_format
 from hapcore.formats.names import distinct, one_word, plain_word
-from hapcore.formats.table import Row, head_rows, plain_label, plain_name, read_rows, shown, split_titles
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import Row, head_rows, plain_label, plain_name, read_rows, shown, split_titles
 
 _CARRIED = ("status", "sex")
 _STALE = ("configid", "confidence")

@@ -6,16 +6,16 @@ from typing import IO, ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Writer
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
 from hapcore.formats.gathered import Gathered, Results, open_text
 from hapcore.formats.markers.phase_layout import Preamble, parse, split_preamble
 from hapcore.formats.markers.sheet import MAX_POSITION, Markers, Sheet, SheetReader
 from hapcore.formats.markers.source import input_in_format
 from hapcore.formats.names import distinct
-from hapcore.formats.table import Row, head_rows
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import Row, head_rows
 
 
 @attrs.frozen

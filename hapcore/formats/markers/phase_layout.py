@@ -11,9 +11,9 @@ from pathlib import Path
 
 import attrs
 
-from hapcore.errors import InputError
 from hapcore.formats.markers.sheet import MAX_MARKERS, Cells, interleave
-from hapcore.formats.table import Row, plain_label, read_rows, split_titles
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import Row, plain_label, read_rows, split_titles
 
 
 @attrs.frozen
@@ -51,7 +51,7 @@ class Preamble:
 
 
 @attrs.frozen
-class Entry:
+class SampleLines:
     """One sample of the file."""
 
     id_cells: Sequence[str]
@@ -69,7 +69,7 @@ class Entry:
         return name.removeprefix("ID ").replace(" ", "_") or f"line{self.row.line}"
 
 
-def parse(path: Path) -> tuple[Preamble, Iterator[Entry]]:
+def parse(path: Path) -> tuple[Preamble, Iterator[SampleLines]]:
     preamble, rows = split_preamble(path, read_rows(path, comments=True))
     # PHASE is told the layout by flags. Here the number of lines has to tell it.
     line_count = sum(1 for _ in rows)
@@ -109,15 +109,15 @@ def _is_count(row: Row) -> bool:
     return len(row.cells) == 1 and re.fullmatch(r"[0-9]{1,9}", plain_label(row.cells[0])) is not None
 
 
-def _entry(preamble: Preamble, rows: Sequence[Row], number: int) -> Entry:
+def _entry(preamble: Preamble, rows: Sequence[Row], number: int) -> SampleLines:
     """A sample has an ID or none, and then a line for each allele or one line of pairs."""
     first = rows[0]
     if len(rows) == 1:
         cells = Cells((first.line, first.line), range(1, 2 * preamble.locus_count + 1))
-        return Entry(first.cells[:1], preamble.alleles(first, 2, skip=1), first, cells)
+        return SampleLines(first.cells[:1], preamble.alleles(first, 2, skip=1), first, cells)
     if len(rows) == 2 and len(preamble.split(rows[1], 1)) > preamble.locus_count:
         cells = Cells((rows[1].line, rows[1].line), range(2 * preamble.locus_count))
-        return Entry(first.cells, preamble.alleles(rows[1], 2), first, cells)
+        return SampleLines(first.cells, preamble.alleles(rows[1], 2), first, cells)
     alleles = interleave(*(preamble.alleles(row, 1) for row in rows[-2:]))
     cells = Cells((rows[-2].line, rows[-1].line), range(preamble.locus_count))
-    return Entry(first.cells if len(rows) == 3 else [f"sample{number}"], alleles, first, cells)
+    return SampleLines(first.cells if len(rows) == 3 else [f"sample{number}"], alleles, first, cells)

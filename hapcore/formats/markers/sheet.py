@@ -12,15 +12,15 @@ from typing import IO, ClassVar
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Reader
-from hapcore.context import Context
-from hapcore.errors import InputError
-from hapcore.formats.formulas import as_typed
+from hapcore.contracts.components import Reader
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import MAX_ALLELES, MISSING, Genotypes, Problem, Sites
 from hapcore.formats.markers.spellings import are_bases, stray
-from hapcore.formats.table import MISSING_WORDS, Row, plain_label, shown
-from hapcore.phasing import Phasing
-from hapcore.problem import MAX_ALLELES, MISSING, Genotypes, Problem, Sites
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.formulas import as_typed
+from hapcore.runtime.table import MISSING_WORDS, Row, plain_label, shown
 
 PIECE_CALLS = 1_000_000
 """Genotypes decoded at a time."""

@@ -3,26 +3,17 @@
 import json
 from pathlib import Path
 
-from hapcore.components import Reader
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.components import Reader
+from hapcore.contracts.context import Context
+from hapcore.runtime.files import read_head
 
 
 def input_in_format(reader: Reader, context: Context) -> Path | None:
     """The run's input, if this is the reader that read it. To recognise it is not enough: several may."""
     path = context.input
-    return path if path is not None and path.is_file() and _reader_of(path, context) == reader.name else None
-
-
-def _reader_of(path: Path, context: Context) -> str | None:
-    if options := context._provenance.get("options"):
-        # The run's record lists the input's reader first, be it detected or named by --reader.
-        return str(next(iter(json.loads(options)["reader"])))
-    # These import the formats.
-    from hapcore.pipeline.inputs import input_reader
-    from hapcore.registry import installed
-
-    try:
-        return input_reader(installed(), path).name
-    except InputError:
+    if path is None or not path.is_file():
         return None
+    if options := context.provenance.get("options"):
+        # The run's record lists the input's reader first, be it detected or named by --reader.
+        return path if next(iter(json.loads(options)["reader"])) == reader.name else None
+    return path if reader.recognises(path, read_head(path)) else None

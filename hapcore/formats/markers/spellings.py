@@ -4,8 +4,8 @@ import functools
 import re
 from collections.abc import Sequence
 
-from hapcore.formats.formulas import as_typed
-from hapcore.formats.table import plain_name
+from hapcore.runtime.formulas import as_typed
+from hapcore.runtime.table import plain_name
 
 _REMARK = re.compile(
     r"fail\w*|no(call|data|amp|result|peak|signal|dna|sample)\w*|not(done|typed|tested|called|available)\w*"

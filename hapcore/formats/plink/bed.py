@@ -1,21 +1,24 @@
 """PLINK's binary set: two bits a call in .bed, with markers in .bim and people in .fam."""
 
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, ClassVar
 
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import Reader
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.components import Reader
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.contracts.spool import SiteStore, StoredInput
+from hapcore.data.arrays import Array
+from hapcore.data.problem import MISSING, Genotypes, Problem
 from hapcore.formats.markers.sheet import piece_size, require_distinct
-from hapcore.formats.plink.markers import beside, note_parents, read_markers
-from hapcore.formats.plink.people import people_in, sample_names
-from hapcore.formats.table import read_rows
-from hapcore.problem import MISSING, Genotypes, Problem
+from hapcore.formats.plink.markers import beside, companions, note_parents, read_markers
+from hapcore.formats.plink.people import people_in, sample_names, sexes_of
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import read_rows
 
 _SITE_MAJOR, _SAMPLE_MAJOR = b"\x6c\x1b\x01", b"\x6c\x1b\x00"
 _PAIRS = np.array([(1, 1), (MISSING, MISSING), (0, 1), (0, 0)], np.int8)
@@ -34,7 +37,17 @@ class BedReader(Reader):
     def recognises(self, path: Path, head: bytes) -> bool:
         return head.startswith((_SITE_MAJOR, _SAMPLE_MAJOR))
 
+    def companions(self, path: Path) -> Sequence[Path]:
+        return companions(path)
+
     def read(self, path: Path, context: Context) -> Iterator[Problem]:
+        with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
+            source = self.open_input(path, Path(folder), context)
+            for contig, records in source.contigs.items():
+                for batch in source.batches(records):
+                    yield source.read(contig, np.arange(batch.start, batch.stop), source.samples, context)
+
+    def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
         fam, bim = beside(path, ".fam"), beside(path, ".bim")
         people = [person for person, _ in people_in(read_rows(fam, comments=True))]
         samples = sample_names(people)
@@ -42,17 +55,46 @@ class BedReader(Reader):
         note_parents(fam, people, context)
         markers, alleles = read_markers(bim, 2, context)
         with path.open("rb") as file:
-            load = _site_major if _check(path, file, len(markers), len(samples)) else _sample_major
-            for piece in markers.pieces(piece_size(len(samples))):
-                padded = load(file, piece, len(markers), len(samples))
-                calls, padding = np.split(padded, [len(samples)], axis=1)
+            is_site_major = _check(path, file, len(markers), len(samples))
+        pieces = (markers.sites(x, [alleles[m] for m in x.tolist()]) for x in markers.pieces(piece_size(0)))
+        return BedInput(
+            samples=samples,
+            contigs=SiteStore(folder).save(pieces, bim),
+            sexes=sexes_of(people),
+            sites=SiteStore(folder),
+            path=path.absolute(),
+            marker_count=len(markers),
+            is_site_major=is_site_major,
+        )
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class BedInput(StoredInput):
+    """The calls are read in place. Only the markers are copied, in order of position."""
+
+    path: Path
+    marker_count: int
+    is_site_major: bool
+
+    def read(self, contig: str, records: Array, samples: Sequence[str], context: Context) -> Problem:
+        sites, markers = self.sites.load(contig, records)
+        calls, alleles = np.empty((len(sites), len(samples), 2), np.int8), list(sites.alleles)
+        load = _site_major if self.is_site_major else _sample_major
+        with self.path.open("rb") as file:
+            for batch in self.batches(range(len(sites))):
+                rows = slice(batch.start, batch.stop)
+                padded = load(file, markers[rows], self.marker_count, len(self.samples))
+                everyone, padding = np.split(padded, [len(self.samples)], axis=1)
                 # The file's size cannot show that up to three people are missing from the .fam.
                 if (padding != padding[:1]).any():
-                    context.warn(f"{path} seems to hold more people than {fam} lists. Names may be shifted.")
-                spelt = [
-                    _known_alleles(alleles[marker], site) for marker, site in zip(piece, calls, strict=True)
-                ]
-                yield Problem(markers.sites(piece, spelt), samples, [Genotypes(calls)])
+                    context.warn(
+                        f"{self.path} seems to hold more people than its .fam lists. Names may be shifted."
+                    )
+                calls[rows], alleles[rows] = (
+                    self.narrowed(everyone, samples),
+                    map(_known_alleles, alleles[rows], everyone),
+                )
+        return Problem(attrs.evolve(sites, alleles=alleles), samples, [Genotypes(calls)])
 
 
 def _check(path: Path, file: BinaryIO, marker_count: int, sample_count: int) -> bool:

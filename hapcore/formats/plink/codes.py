@@ -6,10 +6,10 @@ from typing import Literal
 
 import attrs
 
-from hapcore.context import Context
+from hapcore.contracts.context import Context
 from hapcore.formats.names import distinct, plain_word
 from hapcore.formats.plink.people import UNKNOWN, Person
-from hapcore.formats.table import MISSING_WORDS, plain_label
+from hapcore.runtime.table import MISSING_WORDS, plain_label
 
 NO_PHENOTYPE = "-9"
 Trait = Literal["binary", "quantitative", "categorical"]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.context import Context
 from hapcore.formats.markers.sheet import MAX_POSITION, Markers
 from hapcore.formats.plink.people import Person
-from hapcore.formats.table import Row, as_words, plain_label, read_rows, split_titles
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.table import Row, as_words, plain_label, read_rows, split_titles
 
 _CONTIG = re.compile(r"\S*\d|(chr)?(X|Y|XY|MT?)", re.IGNORECASE)
 

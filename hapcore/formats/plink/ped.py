@@ -1,15 +1,17 @@
 """PLINK's text set: a line a person in .ped, with the markers in .map."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, ClassVar
 
 import attrs
 import numpy as np
 
-from hapcore.components import Writer
-from hapcore.context import Context, Journal
+from hapcore.contracts.components import Writer
+from hapcore.contracts.context import Context, silent_context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.problem import MISSING
 from hapcore.formats.gathered import Gathered, Results, companion, open_text
 from hapcore.formats.markers.sheet import NO_ALLELE, Cells, Sheet, SheetReader
 from hapcore.formats.markers.source import input_in_format
@@ -17,9 +19,8 @@ from hapcore.formats.names import distinct, one_word
 from hapcore.formats.plink.bed import BedReader
 from hapcore.formats.plink.codes import NO_PHENOTYPE, coded_people
 from hapcore.formats.plink.markers import beside, companions, marker_rows, note_parents, read_markers
-from hapcore.formats.plink.people import COLUMNS, Person, may_be_person, people_in, sample_names
-from hapcore.formats.table import Row, head_rows, read_rows
-from hapcore.problem import MISSING
+from hapcore.formats.plink.people import COLUMNS, Person, may_be_person, people_in, sample_names, sexes_of
+from hapcore.runtime.table import Row, head_rows, read_rows
 
 _BASE_OF_DIGIT = dict(zip("1234", "ACGT", strict=True))
 
@@ -37,6 +38,13 @@ class PedReader(SheetReader):
         rows = head_rows(head)
         people = [row for row in rows if row.width > COLUMNS and may_be_person(row)]
         return len(people) > len(rows) / 2 and bool(companions(path, [".map"]))
+
+    def companions(self, path: Path) -> Sequence[Path]:
+        return companions(path)
+
+    def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
+        source = super().open_input(path, folder, context)
+        return attrs.evolve(source, sexes=sexes_of([person for person, _ in _people(path)]))
 
     def load(self, path: Path, store: IO[bytes], context: Context) -> Sheet:
         sheet = Sheet(path, read_markers(beside(path, ".map"), 0, context)[0], store)
@@ -149,7 +157,7 @@ def _input_centimorgans(context: Context) -> dict[tuple[str, int, str], str]:
     for reader, suffix, allele_columns in ((BedReader(), ".bim", 2), (PedReader(), ".map", 0)):
         if source := input_in_format(reader, context):
             path = beside(source, suffix)
-            markers = read_markers(path, allele_columns, Context(journal=Journal()))[0]
+            markers = read_markers(path, allele_columns, silent_context())[0]
             keys = zip(markers.contigs, markers.positions.tolist(), markers.ids, strict=True)
             return {
                 key: row.cells[2].replace(",", ".")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
-from hapcore.formats.table import (
+from hapcore.runtime.table import (
     MISSING_WORDS,
     Row,
     as_words,
@@ -99,6 +99,12 @@ def sample_names(people: Sequence[Person]) -> list[str]:
         person.id if person.family in (UNKNOWN, person.id) else f"{person.family}_{person.id}"
         for person in people
     ]
+
+
+def sexes_of(people: Sequence[Person]) -> dict[str, int]:
+    """By sample name, where it is known."""
+    named = zip(sample_names(people), people, strict=True)
+    return {name: person.sex_code() for name, person in named if person.sex_code()}
 
 
 def _respaced(row: Row) -> Row:

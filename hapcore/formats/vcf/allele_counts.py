@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.lines import SAMPLES, Lines
 

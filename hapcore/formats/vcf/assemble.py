@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from hapcore.context import Context
-from hapcore.errors import require_all_records
-from hapcore.formats import bgzf
+from hapcore.contracts.context import Context
 from hapcore.formats.vcf.bcftools import bcftools
 from hapcore.formats.vcf.storage import open_text
+from hapcore.runtime import bgzf
 
 Container = Literal["plain", "bgzip", "bcf"]
 _COUNTED_AT_ONCE = 2 << 20
@@ -26,11 +25,10 @@ def assemble(
     container: Container,
     header: bytes,
     parts: Iterable[Path],
-    record_count: int,
     context: Context,
     original_bcf: Path | None = None,
-) -> None:
-    """The file is read back, and must have `record_count` records."""
+) -> int:
+    """Returns how many records the file has when it is read back."""
     with tempfile.TemporaryDirectory(dir=path.parent) as name:
         scratch = Path(name).absolute()
         text_path = scratch / "text.vcf.gz" if container == "bcf" else path
@@ -44,7 +42,9 @@ def assemble(
             found = _convert_to_bcf(text_path, path.absolute(), original_bcf)
         else:
             found = _count_lines(path, scratch, context) - header.count(b"\n")
-    require_all_records(path.name, found, record_count)
+    if container == "bgzip":
+        _index_bgzipped(path, context)
+    return found
 
 
 def _count_lines(path: Path, scratch: Path, context: Context) -> int:
@@ -68,7 +68,7 @@ def _convert_to_bcf(text: Path, path: Path, original: Path | None) -> int:
     return int(bcftools(failure, "index", "--nrecords", str(path)).strip() or 0)
 
 
-def index_bgzipped(path: Path, context: Context) -> None:
+def _index_bgzipped(path: Path, context: Context) -> None:
     import pysam
 
     verbosity = pysam.set_verbosity(0)

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.formats import bgzf
-from hapcore.formats.files import GZIP_MAGIC
+from hapcore.data.arrays import Array
 from hapcore.formats.vcf.declarations import parse_declaration
 from hapcore.formats.vcf.header import decode
-from hapcore.kernels import kernel
+from hapcore.runtime import bgzf
+from hapcore.runtime.files import GZIP_MAGIC
+from hapcore.runtime.kernels import kernel
 
 _BATCH_BYTES = 1 << 22
 _FLOAT = 5

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from hapcore.errors import InputError
+from hapcore.runtime.errors import InputError
 
 # pysam's VariantFile can drop END, and its bcftools takes over the process's standard streams.
 _PROGRAM = """

@@ -2,17 +2,18 @@
 
 import codecs
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, Set
 from pathlib import Path
 from typing import ClassVar
 
 import attrs
 
-from hapcore.components import EvidenceSource, Reader, Survey, Writer
-from hapcore.context import Context
-from hapcore.formats.vcf.assemble import Container, index_bgzipped
-from hapcore.phasing import Phasing
-from hapcore.problem import Genotypes, Panel, Problem
+from hapcore.contracts.components import EvidenceSource, Reader, Survey, Writer
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput, Part
+from hapcore.data.phasing import Phasing
+from hapcore.data.problem import Genotypes, Panel, Problem
+from hapcore.formats.vcf.assemble import Container
 
 
 def looks_like_vcf(head: bytes) -> bool:
@@ -39,7 +40,12 @@ class VcfReader(Reader):
         with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
             vcf = scan_vcf(path, Path(folder), context)
             for contig, records in vcf.contigs.items():
-                yield vcf.problem(contig, records, vcf.header.samples, False, context)
+                yield vcf.read_whole(contig, records, context)
+
+    def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
+        from hapcore.formats.vcf.scan import scan_vcf
+
+        return scan_vcf(path, folder, context)
 
     def read_phasing(self, path: Path, context: Context) -> Iterator[tuple[Problem, Phasing]]:
         from hapcore.formats.vcf.results import read_results
@@ -73,11 +79,21 @@ class VcfWriter(Writer):
     container: ClassVar[Container] = "plain"
 
     def write(self, path: Path, results: Iterable[tuple[Problem, Phasing]], context: Context) -> None:
-        from hapcore.formats.vcf.compose import compose_vcf
+        from hapcore.formats.vcf.compose import write_problems
 
-        compose_vcf(path, self.container, results, context)
-        if self.container == "bgzip":
-            index_bgzipped(path, context)
+        write_problems(path, self.container, results, context)
+
+    def write_part(self, part: Part, context: Context) -> tuple[bytes | memoryview, Collection[Hashable]]:
+        from hapcore.formats.vcf.parts import write_part
+
+        return write_part(part, self.container, context)
+
+    def join_parts(
+        self, path: Path, files: Sequence[Path], notes: Set[Hashable], source: IndexedInput, context: Context
+    ) -> int:
+        from hapcore.formats.vcf.parts import join_parts
+
+        return join_parts(path, self.container, files, notes, source, context)
 
 
 @attrs.frozen

@@ -1,6 +1,10 @@
 """Structured header lines, such as ##FORMAT=<ID=DP,...>: reading them, and making those that a file lacks."""
 
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from hapcore.data.phasing import CORE_KEYS
 
 _STRUCTURED = re.compile(r"##(\w+)=<(.*)")
 _FIELD = re.compile(r'\s*([^=,\s]+)\s*=\s*("(?:[^"\\]|\\.)*"|[^,>]*)')
@@ -28,6 +32,32 @@ _VALUES = {
     "Float": re.compile(r"\.?|[-+]?(?:(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d+)?|inf|nan)", re.IGNORECASE),
     "String": re.compile(".*"),
 }
+
+
+class Declaration(NamedTuple):
+    """Of a field that we write."""
+
+    kind: str
+    key: str
+    number: str
+    type: str
+    description: str
+
+    def line(self) -> str:
+        text = re.sub(r"[\x00-\x1f]", " ", self.description).replace("\\", "\\\\").replace('"', '\\"')
+        return f'##{self.kind}=<ID={self.key},Number={self.number},Type={self.type},Description="{text}">'
+
+    def widened(self, old: Mapping[str, str]) -> "Declaration":
+        """So that it holds the values of an older declaration too."""
+        types = (self.type, old.get("Type", "String"))
+        widest = next((x for x in ("Flag", "Integer", "Float") if set(types) <= _HOLDS[x]), "String")
+        return self._replace(number=self.number if old.get("Number") == self.number else ".", type=widest)
+
+
+_HOLDS = {"Flag": {"Flag"}, "Integer": {"Integer"}, "Float": {"Integer", "Float"}}
+PHASE_SET = Declaration("FORMAT", "PS", "1", "Integer", "Phase set: the position of its first site")
+PHASE_FIELDS = CORE_KEYS[1:]
+"""The FORMAT fields that we write of the phase itself, in their order."""
 
 
 def parse_declaration(line: str) -> tuple[str, dict[str, str]] | None:

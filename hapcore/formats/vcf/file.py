@@ -7,37 +7,32 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.formats.vcf.header import Header
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
+from hapcore.formats.vcf.header import VcfHeader
 from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
 from hapcore.formats.vcf.lines import FILTER, ID, Lines
 from hapcore.formats.vcf.phase_sets import labels_by_any_field
 from hapcore.formats.vcf.ploidy import UNSTATED, settle_ploidy
 from hapcore.formats.vcf.storage import StoredText
-from hapcore.old_phase import OldPhase
-from hapcore.problem import MISSING, Genotypes, Problem, Sites, is_heterozygous
 
 BATCH_BYTES = 2 << 20
 
 
-@attrs.frozen
-class VcfFile:
+@attrs.frozen(kw_only=True, eq=False)
+class VcfFile(IndexedInput):
     name: str
     text: StoredText
     index: Path
     """Two int64 a record, its offset in the text and its position, then a closing offset."""
-    header: Header
-    contigs: dict[str, range]
-    """Each contig's records, which are numbered through the whole file."""
+    header: VcfHeader
     used_keys: tuple[tuple[str, str], ...]
     """The contigs, and FILTER, INFO and FORMAT keys, that the records use."""
     odd_keys: frozenset[tuple[str, str]]
     """Undeclared keys with values that their usual type cannot hold."""
-    has_phase: bool
-
-    def record_count(self) -> int:
-        return sum(map(len, self.contigs.values()))
 
     def positions(self, records: range) -> Array:
         return self._index_rows(records.start, len(records))[:, 1].copy()
@@ -57,28 +52,21 @@ class VcfFile:
         place = {sample: index for index, sample in enumerate(samples)}
         return np.array([place.get(sample, -1) for sample in self.header.samples], np.int64)
 
-    def problem(
-        self,
-        contig: str,
-        records: range,
-        samples: Sequence[str],
-        filtered_too: bool,
-        context: Context,
-        wanted: Array | None = None,
-    ) -> Problem:
-        """The genotypes in these records, or in those that a mask wants. What is skipped is counted."""
-        wanted = np.ones(len(records), bool) if wanted is None else wanted
-        numbers, positions = np.flatnonzero(wanted) + records.start, self.positions(records)[wanted]
-        calls, slots = np.empty((len(numbers), len(samples), 2), np.int8), self.slots(samples)
-        kept = np.zeros(len(numbers), bool)
+    def read(self, contig: str, records: Array, samples: Sequence[str], context: Context) -> Problem:
+        span = range(records[0], records[-1] + 1) if len(records) else range(0)
+        positions = self.positions(span)[records - span.start]
+        calls, slots = np.empty((len(records), len(samples), 2), np.int8), self.slots(samples)
+        kept = np.zeros(len(records), bool)
 
         def read(batch: range) -> tuple[list[tuple[str, ...]], list[str], bool]:
-            rows = np.arange(*np.searchsorted(numbers, [batch.start, batch.stop]))
+            rows = np.arange(*np.searchsorted(records, [batch.start, batch.stop]))
             if not len(rows):
                 return [], [], False
-            lines = self.lines(batch).take(numbers[rows] - batch.start)
+            lines = self.lines(batch).take(records[rows] - batch.start)
             called = lines.field_indexes("GT") >= 0
-            keep = called & (filtered_too | (lines.mapped(FILTER, lambda text: text in ("PASS", ".")) > 0))
+            keep = called & (
+                context.phase_filtered | (lines.mapped(FILTER, lambda text: text in ("PASS", ".")) > 0)
+            )
             context.count_at("records skipped: no GT", positions[rows[~called]])
             context.count_at(FILTERED, positions[rows[called & ~keep]])
             lines, rows = lines.take(keep), rows[keep]
@@ -90,25 +78,27 @@ class VcfFile:
             calls[rows], kept[rows] = pairs, True
             return alleles, lines.strings(ID), bool(pairs.min(initial=0) < MISSING)
 
-        parts = context.map(read, self.batches(records))
+        parts = context.map(read, self.batches(span))
         calls = calls if kept.all() else calls[kept]
         if any(part[2] for part in parts):
             settle_ploidy(calls)
         alleles, ids = chain.from_iterable(p[0] for p in parts), chain.from_iterable(p[1] for p in parts)
-        sites = Sites(contig, positions[kept], tuple(alleles), tuple(ids), numbers[kept])
+        sites = Sites(contig, positions[kept], tuple(alleles), tuple(ids), records[kept])
         return Problem(sites, samples, (Genotypes(calls),))
 
-    def old_phase(self, batch: range, samples: Sequence[str]) -> OldPhase:
-        """The phase that these records state already."""
-        lines, slots = self.lines(batch), self.slots(samples)
-        old = OldPhase.none(len(lines), len(samples))
+    def read_whole(self, contig: str, records: range, context: Context) -> Problem:
+        return self.read(contig, np.arange(records.start, records.stop), self.samples, context)
+
+    def read_phase(self, contig: str, records: range, samples: Sequence[str]) -> Phasing:
+        lines, slots, shape = self.lines(records), self.slots(samples), (len(records), len(samples))
+        haplotypes, labels = np.full((*shape, 2), MISSING, np.int8), np.full(shape, UNPHASED, np.int32)
         rows = np.flatnonzero(lines.field_indexes("GT") >= 0)
         lines = lines.take(rows)
         pairs, bits = lines.genotypes(slots)
-        old.phase_sets[rows] = labels_by_any_field(lines, slots, bits & PHASED > 0, self.phase_keys())
-        old.polyploid[rows] = bits & POLYPLOID > 0
-        old.heterozygous[rows] = is_heterozygous(pairs) | old.polyploid[rows]
-        return old
+        stated = labels_by_any_field(lines, slots, bits & PHASED > 0, self.phase_keys())
+        is_call = (pairs[..., 0] >= 0) | (pairs[..., 1] >= 0) | (bits & POLYPLOID > 0)
+        haplotypes[rows], labels[rows] = pairs, np.where(is_call, stated, UNPHASED)
+        return Phasing(haplotypes, labels)
 
     def format_keys(self) -> set[str]:
         return {key for kind, key in self.used_keys if kind == "FORMAT"}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from hapcore.formats.vcf.header import Header
+from hapcore.formats.vcf.header import VcfHeader
 
 _PAIRS = ("HQ", "HDS")
 """Declared with Number=2: the specification's haplotype qualities, and Minimac's haplotype dosages."""
@@ -26,7 +26,7 @@ class GtFields:
     partners: dict[str, str]
 
     @classmethod
-    def of(cls, header: Header, used: set[str]) -> "GtFields":
+    def of(cls, header: VcfHeader, used: set[str]) -> "GtFields":
         """Those among the `used` keys."""
         turns: dict[str, Turn] = {}
         for key in used - header.phase_keys():
@@ -39,6 +39,11 @@ class GtFields:
             elif key in _EXPANSION_HUNTER and ("INFO", "REPID") in header.declared:
                 turns[key] = _TurnPair("/")
         return cls(turns, _PARTNERS if used >= _PARTNERS.keys() else {})
+
+    def without(self, keys: set[str]) -> "GtFields":
+        """Less those that are written anew."""
+        turns = {key: turn for key, turn in self.turns.items() if key not in keys}
+        return GtFields(turns, self.partners if keys.isdisjoint(self.partners) else {})
 
     def keys(self) -> set[str]:
         return {*self.turns, *self.partners}

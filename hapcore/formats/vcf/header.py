@@ -8,18 +8,10 @@ from collections.abc import Collection, Iterable, Mapping
 
 import attrs
 
-from hapcore.errors import InputError, listing
-from hapcore.formats.vcf.declarations import declare, parse_declaration
+from hapcore.formats.vcf.declarations import PHASE_FIELDS, RESERVED, Declaration, declare, parse_declaration
+from hapcore.runtime.errors import InputError, listing
 
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
-
-PHASE_FIELDS = {
-    "PS": "Phase set: the position of its first site",
-    "PQ": "Phred-scaled chance that this site is phased onto the wrong haplotype",
-    "JQ": "Phred-scaled chance that the link to the phase set's previous heterozygous site is wrong",
-    "DG": "1 where phasing makes this heterozygous genotype doubtful",
-}
-"""The FORMAT fields that we write, all Integer."""
 
 
 def decode(text: bytes) -> str:
@@ -32,13 +24,13 @@ def encode(text: str) -> bytes:
 
 
 @attrs.frozen
-class Header:
+class VcfHeader:
     lines: tuple[str, ...]
     """Those that start with ##."""
     samples: tuple[str, ...]
 
     @classmethod
-    def parse(cls, text: bytes, name: str) -> "Header":
+    def parse(cls, text: bytes, name: str) -> "VcfHeader":
         """`text` runs to the end of the #CHROM line."""
         *lines, columns = (
             decode(text.removeprefix(codecs.BOM_UTF8)).replace("\r\n", "\n").rstrip().split("\n")
@@ -82,10 +74,10 @@ class Header:
     def render(
         self,
         used: Iterable[tuple[str, str]],
-        written: Collection[str],
+        written: Collection[Declaration],
         run: Mapping[str, str],
         *,
-        kept: Collection[str] = (),
+        kept: Collection[tuple[str, str]] = (),
         odd: Collection[tuple[str, str]] = (),
     ) -> bytes:
         """The header with every `used` key declared, our own lines for the `written` fields, and the run.
@@ -93,10 +85,11 @@ class Header:
         Old values remain in the `kept` fields, so their type must stay as wide as it was. `odd` keys are
         undeclared, and have values that their usual type cannot hold. An INFO key with a value ends in "=".
         """
-        ours = [
-            key for key in PHASE_FIELDS if key in written and not (key in kept and self._is_wide(key, odd))
-        ]
-        replaced = {("FORMAT", key) for key in ours}
+        ours = {
+            (new.kind, new.key): self._beside_old_values(new, odd) if (new.kind, new.key) in kept else new
+            for new in sorted(written, key=_phase_first)
+        }
+        replaced = {key for key, new in ours.items() if new}
         lines = [line for line in self.lines if _identity(line) not in replaced]
         versions = [line for line in lines if line.startswith("##fileformat=")] or ["##fileformat=VCFv4.2"]
         lines = [versions[0], *(line for line in lines if line not in versions)]
@@ -106,17 +99,27 @@ class Header:
             if (kind, key.rstrip("=")) not in known and re.fullmatch(r'[^\s,<>"=]+=?', key):
                 known.add((kind, key.rstrip("=")))
                 lines.append(declare(kind, key, (kind, key) in odd))
-        lines += [f'##FORMAT=<ID={k},Number=1,Type=Integer,Description="{PHASE_FIELDS[k]}">' for k in ours]
+        lines += [new.line() for new in ours.values() if new]
         lines += [f"##hapcore_{key}={value}" for key, value in run.items()]
         return encode("\n".join([*lines, "\t".join((*COLUMNS, *self.samples)), ""]))
 
-    def _is_wide(self, key: str, odd: Collection[tuple[str, str]]) -> bool:
-        """Whether the input's FORMAT field may hold more than one Integer can."""
-        if (fields := self.declared.get(("FORMAT", key))) is None:
-            return ("FORMAT", key) in odd
-        return (fields.get("Number"), fields.get("Type")) != ("1", "Integer")
+    def _beside_old_values(self, new: Declaration, odd: Collection[tuple[str, str]]) -> Declaration | None:
+        """None where the input's own line holds the new values too, and says more than ours would."""
+        if (old := self.declared.get((new.kind, new.key))) is None:
+            key = new.kind, new.key + "=" * (new.kind == "INFO")
+            number, kind = RESERVED[key] if key in RESERVED and key not in odd else (".", "String")
+            return new.widened({"Number": number, "Type": kind})
+        wide = new.widened(old)
+        return (
+            None if wide != new and (wide.number, wide.type) == (old.get("Number"), old.get("Type")) else wide
+        )
+
+
+def _phase_first(new: Declaration) -> tuple[int, Declaration]:
+    is_phase = new.kind == "FORMAT" and new.key in PHASE_FIELDS
+    return PHASE_FIELDS.index(new.key) if is_phase else len(PHASE_FIELDS), new
 
 
 def _identity(line: str) -> tuple[str, str] | None:
-    found = parse_declaration(line) if line.startswith("##FORMAT") else None
+    found = parse_declaration(line) if line.startswith(("##FORMAT", "##INFO")) else None
     return None if found is None else (found[0], found[1]["ID"])

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.kernels import kernel
+from hapcore.data.arrays import Array
+from hapcore.runtime.kernels import kernel
 
 TAB, NEWLINE, DOT, SLASH, BAR, COLON, SEMICOLON, EQUALS, ZERO = b"\t\n./|:;=0"
 
@@ -14,6 +14,9 @@ PHASED, POLYPLOID, BARE_DOT = 1, 2, 4
 NO_VALUE = -1
 COPY, GENOTYPE, STALE = -1, -2, -3
 """What to write in a FORMAT field. From 0 up, it is the index of a new value."""
+MINUS, PLUS, COMMA, EXPONENT = b"-+,e"
+LONGEST_VALUE = 13
+"""Bytes, as in -1.23456e-100."""
 TURNED, CHANGED = 1, 2
 """What became of a call: its alleles traded places, or are other alleles."""
 
@@ -207,21 +210,71 @@ def _put_number(out: Array, size: int, number: Any) -> int:
 
 
 @kernel
+def put_float(out: Array, size: int, value: float) -> int:
+    """Six significant digits of a number from 0 up, as C's %g writes them."""
+    if value < 1e-300:
+        return _put_number(out, size, 0)
+    value = min(value, 1e300)
+    power = int(np.floor(np.log10(value)))
+    digits = int(np.rint(value / 10.0 ** (power - 5)))
+    if digits == 1_000_000:
+        digits, power = 100_000, power + 1
+    is_plain = -4 <= power < 6
+    # The place of the first digit written: 0 for units, 1 for tens.
+    place, unit = power if is_plain else 0, 100_000
+    for zero in range(0, place, -1):
+        out[size], out[size + 1] = ZERO, DOT
+        size += 1 + (zero == 0)
+    while digits or place >= 0:
+        out[size], out[size + 1] = ZERO + digits // unit, DOT
+        digits, unit = digits % unit, max(unit // 10, 1)
+        size += 1 + (place == 0 and digits > 0)
+        place -= 1
+    if is_plain:
+        return size
+    out[size], out[size + 1], out[size + 2] = EXPONENT, MINUS if power < 0 else PLUS, ZERO
+    return _put_number(out, size + 2 + (abs(power) < 10), abs(power))
+
+
+@kernel(inline="always")
+def _put_values(
+    out: Array, size: int, values: Array, line: int, slot: int, first: int, stop: int, is_float: bool
+) -> int:
+    """One call's values of a field, or one dot if it has none."""
+    start, has_value = size, False
+    for column in range(first, stop):
+        value = values[column, line, slot]
+        out[size] = MINUS
+        size += value < 0
+        if value != value:
+            size = _put_number(out, size, NO_VALUE)
+        else:
+            has_value = True
+            size = put_float(out, size, abs(value)) if is_float else _put_number(out, size, int(abs(value)))
+        out[size] = COMMA
+        size += 1
+    return size - 1 if has_value else start + 1
+
+
+@kernel
 def rewrite(
     text: Array,
     columns: Array,
     layouts: tuple[Array, Array, Array, Array, Array],
     slots: Array,
-    calls: tuple[Array, Array, Array, Array],
+    calls: tuple[Array, Array, Array],
+    new: tuple[Array, Array, Array],
     out: Array,
     fates: Array,
 ) -> int:
-    """Copy the lines with new genotypes and phase fields. `Layouts` in rewrite.py explains the tables.
+    """Copy the lines with new genotypes and phase fields. `Layouts` explains the tables.
 
+    New field `n` has the (columns, lines, samples) `values` from `edges[n]` up to `edges[n + 1]`.
     A kept call is copied, unless it has other alleles now. `fates` marks calls as TURNED or CHANGED.
     """
     layout_of, names, name_offsets, sources, actions = layouts
-    pairs, phased, kept, values = calls
+    pairs, phased, kept = calls
+    values, edges, is_float = new
     size = 0
     for line in range(len(columns)):
         layout = layout_of[line]
@@ -263,7 +316,9 @@ def rewrite(
                         size = _put_number(out, size + 1, two)
                     continue
                 if ours and action >= 0:
-                    size = _put_number(out, size, np.int64(values[action, line, slot]))
+                    size = _put_values(
+                        out, size, values, line, slot, edges[action], edges[action + 1], is_float[action]
+                    )
                 elif not present or (ours and action == STALE):
                     size = _put_number(out, size, NO_VALUE)
                 else:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.errors import InputError
+from hapcore.data.arrays import Array
+from hapcore.data.problem import MAX_ALLELES, MISSING
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.header import decode
-from hapcore.problem import MAX_ALLELES, MISSING
+from hapcore.runtime.errors import InputError
 
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT, SAMPLES = range(10)
 

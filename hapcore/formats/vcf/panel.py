@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.components import EvidenceSource, Survey
-from hapcore.context import Context
-from hapcore.errors import InputError, listing
-from hapcore.formats.contigs import bare_name
+from hapcore.contracts.components import EvidenceSource, Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.contigs import bare_name
+from hapcore.data.problem import MISSING, Panel, Problem, Sites, is_heterozygous
+from hapcore.data.variants import trim_suffix
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
 from hapcore.formats.vcf.lines import Lines
-from hapcore.problem import MISSING, Panel, Problem, Sites, is_heterozygous
-from hapcore.variants import trim_suffix
+from hapcore.runtime.errors import InputError, listing
 
 Alleles = tuple[str, ...]
 

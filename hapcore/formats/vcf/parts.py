@@ -1,81 +1,83 @@
-"""Writes a VCF input back with its new phase, in parts that any worker can make."""
+"""Writes any indexed input as VCF with its new phase, in parts that any worker can make."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable
 from pathlib import Path
 
-import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.formats.files import whole_or_not_at_all
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput, Part
+from hapcore.data.phasing import UNPHASED, Phasing, compact_labels
+from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.allele_counts import COUNTED_KEYS
 from hapcore.formats.vcf.assemble import Container, assemble, pack
+from hapcore.formats.vcf.compose import composed, new_header
+from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.gt_fields import GtFields
-from hapcore.formats.vcf.rewrite import Rewriter
-from hapcore.phasing import Phasing
+from hapcore.formats.vcf.lines import Lines
+from hapcore.formats.vcf.rewrite import Rewriter, Rewritten
+from hapcore.runtime.errors import InputError
+
+_OLD_PHASE_STAYS = "old phase stays"
 
 
-@attrs.frozen(eq=False)
-class NewPhase:
-    """What the run has for some consecutive records."""
+def write_part(
+    part: Part, container: Container, context: Context
+) -> tuple[bytes | memoryview, set[Hashable]]:
+    """The notes are the Declarations of the fields written, and whether any call kept its old values."""
+    source = part.source
+    wanted = {sample: place for place, sample in enumerate(part.samples)}
+    slots = np.array([wanted.get(sample, -1) for sample in source.samples], np.int64)
+    notes: set[Hashable] = {_OLD_PHASE_STAYS} if (slots < 0).any() or part.kept.any() else set()
+    if isinstance(source, VcfFile):
+        lines = source.lines(part.records)
+        has_counts = any(("INFO", f"{key}=") in source.used_keys for key in COUNTED_KEYS)
+        gt_fields = GtFields.of(source.header, source.format_keys())
+        rewriter = Rewriter(slots, source.header.phase_keys(), gt_fields, has_counts)
+    else:
+        as_given = _as_given(part)
+        lines, rewriter = Lines.split(part.contig, bytes(as_given.text)), Rewriter(slots, PHASE_FIELDS)
+        notes.update(as_given.declarations)
+    if not len(part.solved) and part.kept.all():
+        return pack(lines.whole_text(), container), notes
+    rows, names = part.solved - part.records.start, compact_labels(part.set_names)
+    done = rewriter.rewrite(lines, rows, part.phasing, names, part.kept)
+    context.count("calls with fields cleared: they went by the old genotype's alleles", done.cleared)
+    return pack(done.text, container), notes.union(done.declarations)
 
-    records: Array
-    """Those that the phasing's sites are."""
-    phasing: Phasing
-    names: Array
-    """Each call's name for its phase set, or what broadcasts to that. -1 is none."""
-    kept: Array
-    """(all the records, samples): the calls that stay as they are."""
+
+def _as_given(part: Part) -> Rewritten:
+    """Another format's records as VCF, with any phase that they state."""
+    problem, source = part.problem(), part.source
+    if len(problem.sites) != len(part.records):
+        lacking = np.setdiff1d(part.records, problem.sites.records)[0] - part.records.start
+        raise InputError(
+            f"the record at {part.contig}:{source.positions(part.records)[lacking]} has no genotypes "
+            "that a VCF could hold. Remove it, or write another format."
+        )
+    if not source.has_phase:
+        return composed(problem.sites, Phasing(problem[Genotypes].calls, np.array(UNPHASED)))
+    old = source.read_phase(part.contig, part.records, source.samples)
+    return composed(problem.sites, Phasing(old.haplotypes, old.phase_sets))
 
 
-@attrs.frozen
-class PartReport:
-    written: frozenset[str]
-    """The phase fields that hold values of ours."""
-    has_old_values: bool
-
-
-@attrs.frozen
-class VcfParts:
-    vcf: VcfFile
-    samples: Sequence[str]
-    container: Container
-
-    def write(
-        self, path: Path, records: range, phase_of: Callable[[range], NewPhase] | None, context: Context
-    ) -> PartReport:
-        """With no phase, the records are copied."""
-        vcf, slots = self.vcf, self.vcf.slots(self.samples)
-        has_counts = any(("INFO", f"{key}=") in vcf.used_keys for key in COUNTED_KEYS)
-        gt_fields = GtFields.of(vcf.header, vcf.format_keys())
-        rewriter = Rewriter(slots, vcf.header.phase_keys(), gt_fields, has_counts)
-
-        def rewritten(batch: range) -> tuple[bytes | memoryview, set[str], bool]:
-            if phase_of is None:
-                return pack(vcf.lines(batch).whole_text(), self.container), set(), True
-            new = phase_of(batch)
-            done = rewriter.rewrite(
-                vcf.lines(batch), new.records - batch.start, new.phasing, new.names, new.kept
-            )
-            context.count("calls with fields cleared: they went by the old genotype's alleles", done.cleared)
-            return pack(done.text, self.container), done.written, bool(new.kept.any())
-
-        batches, wave = vcf.batches(records), 4 * context.threads
-        written, has_old_values = set[str](), bool(np.any(slots < 0))
-        with whole_or_not_at_all(path) as file:
-            for start in range(0, len(batches), wave):
-                for data, keys, kept in context.map(rewritten, batches[start : start + wave]):
-                    file.write(data)
-                    written, has_old_values = written | keys, has_old_values or kept
-        return PartReport(frozenset(written), has_old_values)
-
-    def join(
-        self, path: Path, parts: Iterable[Path], reports: Sequence[PartReport], context: Context
-    ) -> None:
-        vcf = self.vcf
-        written = frozenset().union(*(report.written for report in reports))
-        kept = vcf.format_keys() if any(report.has_old_values for report in reports) else set()
-        header = vcf.header.render(vcf.used_keys, written, context._provenance, kept=kept, odd=vcf.odd_keys)
-        assemble(path, self.container, header, parts, vcf.record_count(), context, vcf.text.bcf)
+def join_parts(
+    path: Path,
+    container: Container,
+    files: Iterable[Path],
+    notes: Collection[Hashable],
+    source: IndexedInput,
+    context: Context,
+) -> int:
+    written = [note for note in notes if isinstance(note, Declaration)]
+    if not isinstance(source, VcfFile):
+        header = new_header(source.samples, source.contigs, source.contig_lengths, written, context)
+        return assemble(path, container, header, files, context)
+    # Only the old phase is ever cleared from the records that were not solved.
+    stale = set() if _OLD_PHASE_STAYS in notes else {("FORMAT", key) for key in source.header.phase_keys()}
+    kept = {(kind, key.rstrip("=")) for kind, key in source.used_keys} - stale
+    header = source.header.render(
+        source.used_keys, written, context.provenance, kept=kept, odd=source.odd_keys
+    )
+    return assemble(path, container, header, files, context, source.text.bcf)

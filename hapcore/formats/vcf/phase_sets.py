@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from hapcore.arrays import Array
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, WHOLE_CONTIG
 from hapcore.formats.vcf.header import encode
 from hapcore.formats.vcf.kernels import NO_VALUE
 from hapcore.formats.vcf.lines import Lines
-from hapcore.phasing import UNPHASED, WHOLE_CONTIG
 
 Named = tuple[int, int, tuple[str, str]]
 """A line, a sample, and the haplotype that each of its two alleles is on, or "." where it is on none."""

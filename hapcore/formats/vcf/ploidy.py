@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.problem import ABSENT, MISSING
+from hapcore.data.arrays import Array
+from hapcore.data.problem import ABSENT, MISSING
 
 UNSTATED = -3
 """The second allele of a bare "."."""

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.problem import Genotypes, Problem
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
 from hapcore.formats.vcf.phase_sets import Named, join_named_haplotypes, labels_by_ps, named_haplotypes
 from hapcore.formats.vcf.scan import scan_vcf
-from hapcore.phasing import Confidence, Phasing
-from hapcore.problem import Genotypes, Problem
 
 
 def read_results(path: Path, context: Context) -> Iterator[tuple[Problem, Phasing]]:
@@ -26,7 +26,7 @@ def read_results(path: Path, context: Context) -> Iterator[tuple[Problem, Phasin
 
 def read_contig(vcf: VcfFile, contig: str, context: Context) -> tuple[Problem, Phasing]:
     records, slots = vcf.contigs[contig], vcf.slots(vcf.header.samples)
-    problem = vcf.problem(contig, records, vcf.header.samples, True, Context(threads=context.threads))
+    problem = vcf.read_whole(contig, records, Context(threads=context.threads, phase_filtered=True))
     phase_keys = vcf.phase_keys()
     keys: list[str] = [key for key in ("JQ", "PQ", "DG") if key in phase_keys]
 

@@ -7,25 +7,25 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.context import Context
-from hapcore.errors import InputError
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
 from hapcore.formats.vcf.declarations import RESERVED, fits
 from hapcore.formats.vcf.file import BATCH_BYTES, VcfFile
-from hapcore.formats.vcf.header import COLUMNS, Header, decode
+from hapcore.formats.vcf.header import COLUMNS, VcfHeader, decode
 from hapcore.formats.vcf.kernels import NEWLINE
 from hapcore.formats.vcf.lines import CHROM, FILTER, FORMAT, INFO, POS, SAMPLES, Lines
 from hapcore.formats.vcf.storage import MAX_LINE_BYTES, StoredText, line_too_long, open_text
+from hapcore.runtime.errors import InputError
 
 MAX_POSITION = 2**31 - 1
 
 
-def scan_vcf(path: Path, folder: Path, context: Context, name: str | None = None) -> VcfFile:
-    """The index goes in `folder`. Messages call the file `name`, where the path is only a copy."""
-    name = name or str(path)
+def scan_vcf(path: Path, folder: Path, context: Context) -> VcfFile:
+    """The index goes in `folder`."""
+    name = str(path)
     text = open_text(path, folder)
     head = _header_text(text, name, context)
-    scanner = _Scanner(name, Header.parse(head, name), head.count(b"\n"))
+    scanner = _Scanner(name, VcfHeader.parse(head, name), head.count(b"\n"))
     with (folder / "index").open("wb") as index:
         for offset, raw in _whole_lines(text, len(head), name, context):
             index.write(scanner.take_in(offset, raw).tobytes())
@@ -35,8 +35,18 @@ def scan_vcf(path: Path, folder: Path, context: Context, name: str | None = None
     starts = [*scanner.contig_starts.values(), scanner.records]
     contigs = {contig: range(starts[i], starts[i + 1]) for i, contig in enumerate(scanner.contig_starts)}
     used = (*(("contig", contig) for contig in contigs), *sorted(scanner.keys, key=_valued_first))
-    odd, has_phase = frozenset(scanner.odd_keys), scanner.has_phase
-    return VcfFile(name, text, folder / "index", scanner.header, contigs, used, odd, has_phase)
+    return VcfFile(
+        samples=scanner.header.samples,
+        contigs=contigs,
+        contig_lengths=scanner.header.contig_lengths(),
+        has_phase=scanner.has_phase,
+        name=name,
+        text=text,
+        index=folder / "index",
+        header=scanner.header,
+        used_keys=used,
+        odd_keys=frozenset(scanner.odd_keys),
+    )
 
 
 def _valued_first(used: tuple[str, str]) -> tuple[str, str, bool]:
@@ -79,7 +89,7 @@ def _whole_lines(text: StoredText, start: int, name: str, context: Context) -> I
 
 
 class _Scanner:
-    def __init__(self, name: str, header: Header, header_lines: int) -> None:
+    def __init__(self, name: str, header: VcfHeader, header_lines: int) -> None:
         self.name, self.header = name, header
         self.contig_starts: dict[str, int] = {}
         self.keys: set[tuple[str, str]] = set()

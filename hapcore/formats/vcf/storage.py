@@ -9,11 +9,11 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.arrays import Array
-from hapcore.errors import InputError
-from hapcore.formats import bgzf
-from hapcore.formats.files import GZIP_MAGIC, read_head
+from hapcore.data.arrays import Array
 from hapcore.formats.vcf.bcftools import bcftools
+from hapcore.runtime import bgzf
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import GZIP_MAGIC, read_head
 
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 MAX_LINE_BYTES = 128 << 20

@@ -17,7 +17,7 @@ from hapcore import (
 )
 from hapcore_read_likelihood.blocks import link_errors, phase_sets, site_errors
 from hapcore_read_likelihood.doubts import warn_of_doubts
-from hapcore_read_likelihood.likelihood import survey, swap_odds
+from hapcore_read_likelihood.likelihood import evaluate, swap_odds
 from hapcore_read_likelihood.reads import sample_reads
 from hapcore_read_likelihood.sample import SampleFit, fit_sample
 
@@ -85,7 +85,9 @@ class FittedReads(FittedModel):
 
     def score(self, haplotypes: Array) -> float:
         return (
-            sum(survey(own.fit.reads, own.signs(haplotypes[:, n])).score for n, own in self._samples.items())
+            sum(
+                evaluate(own.fit.reads, own.signs(haplotypes[:, n])).score for n, own in self._samples.items()
+            )
             + 0.0
         )
 
@@ -118,7 +120,7 @@ class _View(LocalView):
 
     def survey(self, sites: Array) -> tuple[Array, Array]:
         self._signs = self._sample.signs(self._haplotypes)
-        now, own = survey(self._sample.fit.reads, self._signs), self._sample.sites
+        now, own = evaluate(self._sample.fit.reads, self._signs), self._sample.sites
         places = np.searchsorted(own, sites)
         is_own = np.append(own, -1)[places] == sites
         return np.append(now.switches, 0)[places], np.append(now.flips, 0)[places] * is_own

@@ -18,7 +18,7 @@ MISPLACED = 0.0005
 
 
 @attrs.frozen(eq=False)
-class Survey:
+class Evaluation:
     """A pass over all fragments under some signs."""
 
     reads: Reads
@@ -57,10 +57,10 @@ class Survey:
         return np.append(0.0, np.cumsum(steps[:-1]))
 
 
-def survey(reads: Reads, signs: Array) -> Survey:
+def evaluate(reads: Reads, signs: Array) -> Evaluation:
     sides, agreements = np.empty(len(reads.sites)), np.empty(len(reads.sites))
     score = _forward_backward(reads, signs, sides, agreements)
-    return Survey(reads, signs.copy(), score, sides, agreements)
+    return Evaluation(reads, signs.copy(), score, sides, agreements)
 
 
 def _against(support: Array) -> Array:

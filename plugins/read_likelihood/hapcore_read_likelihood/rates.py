@@ -7,7 +7,7 @@ choose would find no errors wherever depth is low.
 import numpy as np
 
 from hapcore import Array
-from hapcore_read_likelihood.likelihood import Survey
+from hapcore_read_likelihood.likelihood import Evaluation
 
 _GAP_CLASSES = (300, 1_000, 2_500, 6_000, 15_000, 40_000)
 _PRIOR_CHIMERAS = 0.0002 * 1.7 ** np.arange(len(_GAP_CLASSES) + 1)
@@ -28,7 +28,7 @@ class Chimeras:
     def prior_holds(self) -> Array:
         return np.asarray(1 - 2 * _PRIOR_CHIMERAS[self._classes])
 
-    def holds(self, now: Survey) -> Array:
+    def holds(self, now: Evaluation) -> Array:
         gaps = np.flatnonzero(now.reads.has_next())
         others = now.gap_odds[gaps] - now.switches[now.reads.sites[gaps] + 1]
         rates = _likeliest(now.agreements[gaps], others, self._classes[gaps], _PRIOR_CHIMERAS)
@@ -42,7 +42,7 @@ class Miscalls:
         self._stated = stated
         self._classes = 2 * np.searchsorted(_ERROR_CLASSES, (1 - np.abs(stated)) / 2) + is_snv
 
-    def strengths(self, now: Survey, sound_sites: Array) -> Array:
+    def strengths(self, now: Evaluation, sound_sites: Array) -> Array:
         calls = np.flatnonzero(sound_sites[now.reads.sites])
         others = now.call_odds[calls] - now.flips[now.reads.sites[calls]]
         rates = _likeliest(

@@ -3,19 +3,19 @@
 import numpy as np
 
 from hapcore import Array
-from hapcore_read_likelihood.likelihood import Survey, survey, swap_odds
+from hapcore_read_likelihood.likelihood import Evaluation, evaluate, swap_odds
 from hapcore_read_likelihood.reads import Reads
 from hapcore_read_likelihood.tree import Cuts, spanning_tree
 
 _LEAST_GAIN = 1e-7
 
 
-def climb_by_swaps(reads: Reads, signs: Array) -> Survey:
+def climb_by_swaps(reads: Reads, signs: Array) -> Evaluation:
     """Flip and switch, in place, until neither helps."""
     count = len(signs)
     sites = np.arange(count)
     while True:
-        now = survey(reads, signs)
+        now = evaluate(reads, signs)
         swapped = False
         for move in _promising(np.concatenate([now.flips, now.switches])):
             start, stop = (move, move + 1) if move < count else (move - count, count)
@@ -26,8 +26,8 @@ def climb_by_swaps(reads: Reads, signs: Array) -> Survey:
             return now
 
 
-def climb(reads: Reads, signs: Array) -> tuple[Survey, Cuts, Array]:
-    """Also turn subtrees. Gives the last survey, and the last cuts with their log odds."""
+def climb(reads: Reads, signs: Array) -> tuple[Evaluation, Cuts, Array]:
+    """Also turn subtrees. Gives the last evaluation, and the last cuts with their log odds."""
     best = -np.inf
     while True:
         now = climb_by_swaps(reads, signs)

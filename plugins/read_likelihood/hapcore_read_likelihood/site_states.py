@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from hapcore import Array, kernel
-from hapcore_read_likelihood.likelihood import Survey
+from hapcore_read_likelihood.likelihood import Evaluation
 from hapcore_read_likelihood.reads import Reads
 
 _STATES = np.array(
@@ -73,7 +73,7 @@ def site_kinds(reads: Reads, is_snv: Array) -> Array:
     return np.where(is_snv, 0, 1 + (np.bincount(reads.sites, margins, len(is_snv)) < 0))
 
 
-def infer_states(now: Survey, stated: Array, kinds: Array) -> SiteStates:
+def infer_states(now: Evaluation, stated: Array, kinds: Array) -> SiteStates:
     """`stated` holds the calls' strengths as the fragments gave them."""
     sites = now.reads.sites
     likelihoods = _likelihoods(sites, stated, now.expected, len(kinds))

@@ -7,7 +7,7 @@ import numpy as np
 import pysam
 
 from hapcore import Context, Genotypes, Problem, Sites, Survey
-from hapcore.formats.bam import BamReader
+from hapcore.alleles.reader import BamReader
 
 
 def random_bases(count, seed):

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hapcore import Context, InputError
-from hapcore.formats import bgzf
+from hapcore.alleles.segments import find_segments
+from hapcore.alleles.windows import WINDOW, Windows
 from hapcore.formats.bam import inflate, stream
 from hapcore.formats.bam.barcodes import is_placeholder
 from hapcore.formats.bam.index import read_index
 from hapcore.formats.bam.records import base_at, cigar_of, hash_text
-from hapcore.formats.bam.segments import find_segments
-from hapcore.formats.bam.windows import WINDOW, Windows
+from hapcore.runtime import bgzf
 from tests.formats.bam.files import problem_of, read, read_fragments, sam, snv, write_fasta, write_reads
 
 TAGS = [

@@ -6,6 +6,7 @@ from hapcore import Context, Genotypes, InputError
 from hapcore.formats.markers import sheet
 from hapcore.formats.plink.ped import PedReader, PedWriter
 from tests.formats.samples import SAVED, genotypes, read, save, write_turned
+from tests.support import journal_of
 
 MAP = "2 late 0.5 900\n1 other 0 50\n2 early 0.25 100\n"
 PED = "F kid dad 0 1 2 A C G G T 0\nF dad 0 0 1 -9 C C 0 0 T TA\n"
@@ -54,7 +55,7 @@ def test_three_column_maps_and_markers_left_out(tmp_path):
 def test_parents_and_distances_point_to_their_flags(tmp_path):
     context = Context()
     list(PedReader().read(ped_set(tmp_path), context))
-    assert all(flag in " ".join(context._journal.messages) for flag in ("--pedigree", "--map"))
+    assert all(flag in " ".join(journal_of(context).messages) for flag in ("--pedigree", "--map"))
 
 
 def test_written_back_with_its_people_and_distances(tmp_path):

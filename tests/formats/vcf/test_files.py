@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hapcore
-from hapcore.formats import bgzf
 from hapcore.formats.vcf import scan
+from hapcore.runtime import bgzf
 from tests.support import read_calls, read_lines, read_records, run, vcf_text, write_vcf
 
 pytestmark = pytest.mark.usefixtures("toy")

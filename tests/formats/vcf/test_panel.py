@@ -4,8 +4,9 @@ import pytest
 
 import hapcore
 from hapcore.formats.vcf.components import PanelReader
-from hapcore.pipeline.inputs import EvidenceFile, combined
-from tests.support import write_vcf
+from hapcore.planning.inputs import EvidenceFile
+from hapcore.solving.evidence import combined
+from tests.support import journal_of, write_vcf
 
 
 def read_panel(folder, records, sites, contig="1"):
@@ -15,7 +16,7 @@ def read_panel(folder, records, sites, contig="1"):
     problem = hapcore.Problem(hapcore.Sites(contig, [int(c[0]) for c in cells], alleles), ["X"])
     survey, context = hapcore.Survey(("X",), (), (contig,), len(sites), folder), hapcore.Context()
     source = PanelReader().open_evidence(write_vcf(folder / "panel.vcf", records), survey, context)
-    return source(problem, context).haplotypes.tolist(), context._journal.counts
+    return source(problem, context).haplotypes.tolist(), journal_of(context).counts
 
 
 def test_absent_sites_are_missing_and_counted(tmp_path):
@@ -78,4 +79,4 @@ def test_panels_add_up_by_contig_by_site_and_by_person(tmp_path):
         [[0, 1, 1, 1, 1, 0], [0, 0, 1, 0, -1, -1]],
         [[1, 1], [-1, -1]],
     ]
-    assert context._journal.counts["sites in only some of the panels"] == 1
+    assert journal_of(context).counts["sites in only some of the panels"] == 1

@@ -3,6 +3,7 @@
 import re
 
 import cyvcf2
+import numpy as np
 import pysam
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import hapcore
 from hapcore.formats.vcf.allele_counts import count_alleles
 from hapcore.formats.vcf.bcftools import bcftools
+from hapcore.formats.vcf.kernels import LONGEST_VALUE, put_float
 from hapcore.formats.vcf.lines import Lines
 from tests.support import read_calls, read_lines, read_records, write_vcf
 from tests.toy import true_order
@@ -224,6 +226,15 @@ def test_bcf_to_bcf_keeps_every_digit_of_a_float(tmp_path, storage):
     dosages = before[0].samples["A"]["HDS"]
     assert [x.samples["A"]["HDS"] for x in after] == [dosages[::-1], dosages]
     assert len(list(pysam.VariantFile(tmp_path / "out.bcf").fetch("1", 3, 4))) == 1
+
+
+@settings(max_examples=500)
+@given(st.one_of(st.floats(1e-290, 1e290), st.floats(0, 2e6), st.integers(0, 10**7).map(lambda x: x / 1000)))
+def test_floats_are_written_as_c_writes_them(value):
+    out = np.zeros(LONGEST_VALUE + 1, np.uint8)
+    # A value half way between two may round either way.
+    near = {f"{x:g}" if x >= 1e-300 else "0" for x in (value * (1 - 1e-13), value * (1 + 1e-13))}
+    assert out[: put_float(out, 0, value)].tobytes().decode() in near
 
 
 def test_confidence_is_written_in_phred(phase):

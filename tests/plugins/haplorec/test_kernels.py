@@ -11,7 +11,7 @@ from hapcore_haplorec.models import FixedOrder, Segmentation, VariableOrder
 from hapcore_haplorec.solver import HaplorecSolver
 
 from hapcore import ABSENT, Context
-from hapcore.exhaustive import Exhaustive
+from hapcore.solving.exhaustive import Exhaustive
 from tests.plugins.haplorec import plain
 
 UNPRUNED = {"beam_width": 256, "pairs": 256}

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hapcore
-from hapcore.registry import installed
+from hapcore.planning.registry import installed
 from tests.plugins.joint.evidence import HintModel, Hints, problem_of, reads_of
 
 

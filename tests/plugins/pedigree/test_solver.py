@@ -5,6 +5,7 @@ from hapcore_pedigree import PedigreeSolver, Transmission
 import hapcore
 import hapcore.testing
 from tests.plugins.pedigree.families import judge, problem_of, shown, simulated, solve, table
+from tests.support import journal_of
 
 
 def test_conforms():
@@ -57,7 +58,7 @@ def test_mendel_errors_are_listed_counted_and_left_unphased():
     rows = table(phasing, "mendel_errors")
     assert [row["position"] for row in rows] == [2000, 3000, 4000]
     assert list(rows[1].values()) == [3000, "child", "father", "mother", "1/1", "./.", "0/0"]
-    assert context._journal.counts["Mendel errors"] == 3
+    assert journal_of(context).counts["Mendel errors"] == 3
 
 
 def test_a_wrong_father_draws_a_warning(caplog):

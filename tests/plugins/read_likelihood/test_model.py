@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from hapcore_read_likelihood import site_states
-from hapcore_read_likelihood.likelihood import MISPLACED, survey, swap_odds
+from hapcore_read_likelihood.likelihood import MISPLACED, evaluate, swap_odds
 from hapcore_read_likelihood.reads import LONGEST_FRAGMENT, sample_reads
 from hapcore_read_likelihood.tree import Cuts, path_sums, spanning_tree
 from hypothesis import given, settings
@@ -46,14 +46,14 @@ def plain_score(reads, signs):
 
 
 def gain(reads, signs, turned):
-    return survey(reads, np.where(turned, -signs, signs)).score - survey(reads, signs).score
+    return evaluate(reads, np.where(turned, -signs, signs)).score - evaluate(reads, signs).score
 
 
 @settings(max_examples=40)
 @given(cases())
 def test_the_score_sums_over_paths_and_every_move_states_its_gain(case):
     reads, signs = case
-    now, sites = survey(reads, signs), np.arange(SITES)
+    now, sites = evaluate(reads, signs), np.arange(SITES)
     assert now.score == pytest.approx(plain_score(reads, signs))
     assert now.flips == pytest.approx([gain(reads, signs, sites == site) for site in sites], abs=1e-9)
     assert now.switches == pytest.approx([gain(reads, signs, sites >= site) for site in sites], abs=1e-9)
@@ -96,7 +96,7 @@ def test_the_tree_takes_the_best_supported_pairs():
 def test_site_states_match_plain_products_at_any_depth():
     rng = np.random.default_rng(1)
     reads = reads_of(rng.choice([0, 1], (70, 3), p=[0.3, 0.7]), rng)
-    now, stated = survey(reads, np.ones(3)), reads.strengths
+    now, stated = evaluate(reads, np.ones(3)), reads.strengths
     lower_errs, higher_errs = site_states._STATES[:, :2].T
     if_lower, if_higher = 1 - np.outer(stated, 1 - 2 * lower_errs), 1 + np.outer(stated, 1 - 2 * higher_errs)
     is_higher = (1 + now.expected[:, None]) / 2
@@ -121,6 +121,6 @@ def test_state_frequencies_are_learnt():
 
 def test_a_fragment_of_thousands_of_calls_stays_finite():
     reads = reads_of(np.ones((2, 3000), int), np.random.default_rng(1))
-    now = survey(reads, np.ones(3000))
+    now = evaluate(reads, np.ones(3000))
     assert np.diff(reads.offsets).max() == LONGEST_FRAGMENT
     assert now.score > 1000 and np.all(now.flips < 0) and np.isfinite(now.switches).all()

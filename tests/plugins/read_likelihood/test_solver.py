@@ -8,6 +8,7 @@ from hapcore_read_likelihood.components import ReadLikelihoodModel, ReadLikeliho
 import hapcore
 import hapcore.testing
 from hapcore import UNPHASED, Confidence, Context, Fragments, Genotypes, Problem, Sites
+from tests.support import journal_of
 
 
 def problem_of(matrix, error=0.02):
@@ -168,9 +169,9 @@ def test_a_warning_says_why_many_calls_are_doubted(homozygous, finding):
         (alone, "`--set min_quality=0"),
         (jointly, "read_likelihood --set min_quality=0"),
     ]:
-        said = [text for text in context._journal.messages if "doubt" in text]
+        said = [text for text in journal_of(context).messages if "doubt" in text]
         assert len(said) == bool(finding) and all(finding in x and option in x for x in said)
-        assert sum(context._journal.counts.values()) == homozygous * bool(finding)
+        assert sum(journal_of(context).counts.values()) == homozygous * bool(finding)
 
 
 def test_a_long_indel_is_not_made_homozygous_for_want_of_reads():

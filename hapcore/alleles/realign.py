@@ -1,0 +1,174 @@
+"""Weighs a site's two alleles for each segment, by a pair hidden Markov model under the error profile."""
+
+import numpy as np
+
+from hapcore.alleles.contexts import in_repeat
+from hapcore.alleles.profile import (
+    AFTER_DELETION,
+    EXTENDS_DELETION,
+    EXTENDS_INSERTION,
+    INSERTED,
+    INSERTS,
+    OPENS_DELETION,
+    OPENS_INSERTION,
+    SHOWS,
+    WRONG,
+    Profile,
+    channels,
+)
+from hapcore.alleles.windows import Windows
+from hapcore.data.arrays import Array
+from hapcore.formats.bam.records import UNKNOWN_BASE, Batch, Row, base_at
+from hapcore.runtime.kernels import kernel
+
+BAND = 3
+"""How far an alignment may stray beyond the diagonals that join the two ends."""
+_ANCHOR = 3
+LONGEST_SEGMENT = 1000
+# An unsigned index spares numba its test for a negative one.
+_unsigned = np.uint64
+_LENGTH_LOG_ODDS = 3.0
+_NARROWEST_MARGIN, _WIDEST_MARGIN = 2, 50
+# Columns of the work array, which has a row for each read base. The two states come first. The rest are
+# factors for the base's quality: if it is inserted, follows a deletion, or stands for A, C, G or T.
+_SHOWN, _DELETED, _IF_INSERTED, _IF_AFTER_DELETION, _IF_FOR_BASE, _COLUMNS = 0, 1, 2, 3, 4, 8
+
+
+def allele_log_odds(batch: Batch, segments: Array, windows: Windows, profile: Profile) -> Array:
+    """(segments,): log P(segment | higher allele) - log P(segment | lower allele). Trims the segments."""
+    return _realign(batch.data, batch.records, channels(batch.records), segments, windows, profile)
+
+
+@kernel
+def _realign(
+    data: Array, records: Array, channel: Array, segments: Array, windows: Windows, profile: Profile
+) -> Array:
+    log_odds = np.zeros(len(segments))
+    read, work = np.zeros(LONGEST_SEGMENT + 1, np.uint8), np.ones((LONGEST_SEGMENT + 2) * _COLUMNS)
+    for row in range(len(segments)):
+        segment = segments[row]
+        record, window = records[segment["record"]], windows.table[segment["window"]]
+        if window["is_long"]:
+            log_odds[row] = _by_length(record, segment, window, windows.offsets)
+        if window["is_long"] or segment["end"] - segment["start"] > LONGEST_SEGMENT:
+            continue
+        if _is_another_length(segment, window, windows.offsets):
+            continue
+        own = channel[segment["record"]]
+        head, tail = _trim(data, record, segment, window, windows)
+        _load(data, record, segment, profile.qualities[own // 2], read, work)
+        lower = higher = 1e-300
+        for number in range(window["first"], window["stop"]):
+            contexts = windows.contexts[
+                windows.offsets[number] + head : windows.offsets[number + 1] - 1 - tail
+            ]
+            likelihood = _forward(read, segment, contexts, profile.events[own], work)
+            if number < window["middle"]:
+                lower += likelihood / (window["middle"] - window["first"])
+            else:
+                higher += likelihood / (window["stop"] - window["middle"])
+        log_odds[row] = np.log(higher / lower)
+    return log_odds
+
+
+@kernel(forceinline=True)
+def _by_length(record: Row, segment: Row, window: Row, offsets: Array) -> float:
+    """A read across a long allele votes for the one whose length it is much nearer to."""
+    size = segment["end"] - segment["start"] + 1
+    lower = abs(offsets[window["first"] + 1] - offsets[window["first"]] - size)
+    higher = abs(offsets[window["middle"] + 1] - offsets[window["middle"]] - size)
+    # The read's own slips, and other variants, must not be able to make up the difference.
+    slips = size * record["gaps"] / max(1, record["end"] - record["start"])
+    margin = min(_WIDEST_MARGIN, _NARROWEST_MARGIN + 2 * slips) + window["slack"]
+    if segment["open_start"] or segment["open_end"] or max(lower, higher) < 3 * min(lower, higher) + margin:
+        return 0.0
+    return _LENGTH_LOG_ODDS if higher < lower else -_LENGTH_LOG_ODDS
+
+
+@kernel(forceinline=True)
+def _is_another_length(segment: Row, window: Row, offsets: Array) -> bool:
+    """At an indel, a read with some third allele would otherwise count for the one nearer in length."""
+    size, first, middle = segment["end"] - segment["start"] + 1, window["first"], window["middle"]
+    for number in range(first, window["stop"]):
+        if abs(offsets[number + 1] - offsets[number] - size) <= _WIDEST_MARGIN:
+            return False
+    is_indel = offsets[first + 1] - offsets[first] != offsets[middle + 1] - offsets[middle]
+    return bool(is_indel and not segment["open_start"] and not segment["open_end"])
+
+
+@kernel(forceinline=True)
+def _trim(data: Array, record: Row, segment: Row, window: Row, windows: Windows) -> tuple[int, int]:
+    """Cut off the segment's ends where they match every sequence, short of an anchor and of any repeat."""
+    if segment["open_start"] or segment["open_end"]:
+        return 0, 0
+    most = (segment["end"] - segment["start"]) // 2
+    head = min(most, window["core_start"] - window["start"])
+    tail = min(most, window["end"] - window["core_end"])
+    for number in range(window["first"], window["stop"]):
+        first, last = windows.offsets[number], windows.offsets[number + 1] - 2
+        head = _matching(data, record["bases"], segment["start"], windows, first, 1, head)
+        tail = _matching(data, record["bases"], segment["end"] - 1, windows, last, -1, tail)
+    head, tail = max(0, head - _ANCHOR), max(0, tail - _ANCHOR)
+    for number in range(window["first"], window["stop"]):
+        while head and in_repeat(windows.contexts[windows.offsets[number] + head]):
+            head -= 1
+        while tail and in_repeat(windows.contexts[windows.offsets[number + 1] - 2 - tail]):
+            tail -= 1
+    segment["start"] += head
+    segment["end"] -= tail
+    return head, tail
+
+
+@kernel(forceinline=True)
+def _matching(data: Array, bases: int, read: int, windows: Windows, place: int, step: int, most: int) -> int:
+    """How many bases agree, going one way. The unknown base between two sequences ends the count."""
+    for count in range(most):
+        base = base_at(data, bases, read + step * count)
+        if base != windows.bases[place + step * count] or base == UNKNOWN_BASE:
+            return count
+    return most
+
+
+@kernel(forceinline=True)
+def _load(data: Array, record: Row, segment: Row, factors: Array, read: Array, work: Array) -> None:
+    length = segment["end"] - segment["start"]
+    for at in range(length):
+        read[at] = base = base_at(data, record["bases"], segment["start"] + at)
+        quality, cell = data[record["tags"] - record["length"] + segment["start"] + at], at * _COLUMNS
+        work[cell + _IF_INSERTED] = factors[INSERTED, quality]
+        work[cell + _IF_AFTER_DELETION] = factors[AFTER_DELETION, quality]
+        for other in range(4):
+            work[cell + _IF_FOR_BASE + other] = factors[WRONG * ((other != base) & (base < 4)), quality]
+    work[length * _COLUMNS + _IF_AFTER_DELETION] = 1.0
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def _forward(read: Array, segment: Row, contexts: Array, chances: Array, work: Array) -> float:
+    """P(read | sequence), summed over alignments. The states hold a value for each prefix of the read."""
+    length, is_open = segment["end"] - segment["start"], segment["open_start"] | segment["open_end"]
+    band = length + len(contexts) if is_open else BAND
+    behind, ahead = min(0, length - len(contexts)) - band, max(0, length - len(contexts)) + band
+    for at in range(length + 2):
+        work[at * _COLUMNS + _SHOWN] = work[at * _COLUMNS + _DELETED] = 0.0
+    work[_SHOWN], ended = 1.0, 0.0
+    for place in range(len(contexts)):
+        context = contexts[place]
+        opens, extends = chances[context, OPENS_INSERTION], chances[context, EXTENDS_INSERTION]
+        deletes, goes_on = chances[context, OPENS_DELETION], chances[context, EXTENDS_DELETION]
+        inserted, shown = 0.0, 1.0 * segment["open_start"]
+        stop = min(length, place + ahead) + 1
+        for at in range(max(0, place + behind), stop):
+            base, cell = read[_unsigned(at)], at * _COLUMNS
+            was_shown, was_deleted = work[_unsigned(cell + _SHOWN)], work[_unsigned(cell + _DELETED)]
+            ready = was_shown * (1 - opens) + inserted * (1 - extends)
+            deleted = ready * deletes * work[_unsigned(cell + _IF_AFTER_DELETION)] + was_deleted * goes_on
+            work[_unsigned(cell + _SHOWN)], work[_unsigned(cell + _DELETED)] = shown, deleted
+            shows = chances[context, SHOWS + base] * work[_unsigned(cell + _IF_FOR_BASE + (context & 3))]
+            shown = (ready * (1 - deletes) + was_deleted * (1 - goes_on)) * shows
+            inserts = chances[context, INSERTS + base] * work[_unsigned(cell + _IF_INSERTED)]
+            inserted = was_shown * (opens * inserts) + inserted * (extends * inserts)
+        work[stop * _COLUMNS + _SHOWN] = shown
+        ended += work[length * _COLUMNS + _SHOWN]
+    if segment["open_end"]:
+        return float(ended)
+    return float(work[length * _COLUMNS + _SHOWN] + work[length * _COLUMNS + _DELETED])

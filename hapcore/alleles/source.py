@@ -1,0 +1,156 @@
+"""One region's calls from an alignment file: learn the errors from some reads, then realign them all."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from hapcore.alleles.caller import Caller
+from hapcore.alleles.consensus import consensus, restore_bases
+from hapcore.alleles.contigs import compare_lengths, match_contigs, without_excerpts
+from hapcore.alleles.filters import ReadFilter
+from hapcore.alleles.molecules import CALL, join_molecules, merge_calls, to_fragments
+from hapcore.alleles.profile import Profile, count_errors, learn, no_counts
+from hapcore.alleles.ref_check import RefCheck, disagreeing, extent
+from hapcore.alleles.rules import ReadRules
+from hapcore.alleles.samples import Owners, check_guesses, match_samples, only_sample
+from hapcore.alleles.variants import LONGEST_SLIDE, variants_of
+from hapcore.alleles.windows import build_windows
+from hapcore.contracts.components import Survey
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
+from hapcore.data.problem import MISSING, Genotypes, Problem
+from hapcore.formats.bam.files import BamFile, CramFile, open_alignments
+from hapcore.formats.bam.records import Batch
+from hapcore.formats.fasta import Stretch, open_reference
+from hapcore.formats.record_calls import warn_of_no_reads
+from hapcore.runtime.errors import InputError
+
+_MARGIN = 1000
+_TRAINING_BATCHES, _TRAINING_BASES = 8, 6_000_000
+
+
+def open_source(options: ReadRules, path: Path, survey: Survey, context: Context) -> "ReadSource":
+    folder = survey.folder.absolute()
+    reference = open_reference(context.reference, folder, context) if context.reference else None
+    file = open_alignments(path, reference, folder, context)
+    if options.ignore_read_groups:
+        owners = only_sample(path, survey)
+    else:
+        owners = match_samples(path, file.header, survey, context)
+    contigs, check = match_contigs(path, file.header, survey, context), None
+    lengths = {ours: file.header.contigs[name] for ours, name in contigs.items()}
+    compare_lengths(path, lengths, "the variants' header", survey.contig_lengths, context)
+    if reference:
+        check = RefCheck(reference, survey.match_contigs(reference.rows), folder)
+        whole = without_excerpts(check.lengths(), lengths, survey.contig_lengths)
+        compare_lengths(path, lengths, reference.path, whole, context)
+    else:
+        context.note("No --reference: the reads' consensus stands in, which is slower and less accurate.")
+    samples = tuple(survey.samples[number] for number in owners.samples())
+    return ReadSource(options, path, file, check, owners, samples, contigs)
+
+
+@attrs.frozen(eq=False)
+class ReadSource:
+    options: ReadRules
+    path: Path
+    file: BamFile | CramFile
+    check: RefCheck | None
+    owners: Owners
+    samples: tuple[str, ...]
+    """Those that it has reads for."""
+    contigs: dict[str, str]
+    """The file's name for each of the variants' contigs that it has."""
+    earlier: tuple["ReadSource", ...] = ()
+    """The files before this one, which count the records that they share with it."""
+
+    @staticmethod
+    def combine(sources: Sequence["ReadSource"], survey: Survey, context: Context) -> list["ReadSource"]:
+        """The checks that need all the files."""
+        check_guesses([(source.path, source.owners) for source in sources], survey.samples, context)
+        covered = {name for source in sources for name in source.samples}
+        warn_of_no_reads([name for name in survey.samples if name not in covered], "alignment", context)
+        return [
+            attrs.evolve(source, check=sources[0].check, earlier=tuple(sources[:number]))
+            for number, source in enumerate(sources)
+        ]
+
+    def __call__(self, problem: Problem, context: Context) -> Fragments:
+        if problem.get(Genotypes) is None:
+            raise InputError(f"{self.path}: aligned reads need genotypes to phase. Give a VCF as the input.")
+        calls, molecules = join_molecules(self.calls(problem, context), self.options.max_gap)
+        kept = calls["log_odds"] != 0
+        context.count_at(
+            "fragment calls skipped: mates disagree", problem.sites.positions[calls["site"][~kept]]
+        )
+        return to_fragments(calls.compress(kept), molecules[kept], problem[Genotypes].calls)
+
+    def calls(self, problem: Problem, context: Context, is_tagging: bool = False) -> Array:
+        """A CALL for each alignment at each heterozygous site of its sample that it tells anything about."""
+        sites, samples = problem.sites, self.owners.samples()
+        if not (work := self._streams(problem)):
+            return np.zeros(0, CALL)
+        contig = self.contigs[sites.contig]
+        reads = ReadFilter(self.options.min_mapq, self.owners, self.file.header.numbers[contig], is_tagging)
+        work = [reads.usable(stream, context) for stream in work]
+        genotypes, carried = problem[Genotypes].calls, np.flatnonzero(self._carried(problem))
+        own = sites.take(carried)
+        if self.check:
+            stretch = self.check.stretch(sites.contig, *extent(own, LONGEST_SLIDE))
+            masked = np.zeros(len(stretch.letters), bool)
+            if len(wrong := carried[disagreeing(own, stretch)]):
+                self.check.judge(problem, context)
+                self._count_records(wrong, problem, context)
+                genotypes = genotypes.copy()
+                genotypes[wrong] = MISSING
+        else:
+            again = attrs.evolve(reads, counting=False).usable(
+                itertools.chain(*self._streams(problem)), context
+            )
+            stretch, masked = consensus(again, own, *extent(own, LONGEST_SLIDE))
+        variants = {sample: variants_of(sites, genotypes[:, sample], stretch) for sample in samples}
+        for variant in itertools.chain(*variants.values()):
+            masked[max(0, variant.start - stretch.start - 2) : variant.end - stretch.start + 2] = True
+        profile = _train(work, stretch, masked, context)
+        caller = Caller(self.options, self.owners, stretch, build_windows(variants, stretch), profile)
+        parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")
+        reads.warn_if_all_ambiguous(self.path, contig, context)
+        return merge_calls(parts, self.options.max_depth, context)
+
+    def _streams(self, problem: Problem) -> list[Iterator[Batch]]:
+        sites, samples = problem.sites, self.owners.samples()
+        places = sites.positions[problem[Genotypes].heterozygous()[:, samples].any(axis=1)] - 1
+        if sites.contig not in self.contigs or not len(places):
+            return []
+        return self.file.streams(
+            self.contigs[sites.contig], np.maximum(places - _MARGIN, 0), places + _MARGIN
+        )
+
+    def _carried(self, problem: Problem) -> Array:
+        return np.asarray((problem[Genotypes].calls[:, self.owners.samples()] > 0).any(axis=(1, 2)))
+
+    def _count_records(self, wrong: Array, problem: Problem, context: Context) -> None:
+        for other in self.earlier:
+            if len(wrong) and (shared := other._carried(problem)[wrong]).any() and other._streams(problem):
+                wrong = wrong[~shared]
+        context.count_at("records skipped: REF disagrees with the reference", problem.sites.positions[wrong])
+
+
+def _train(streams: list[Iterator[Batch]], stretch: Stretch, masked: Array, context: Context) -> Profile:
+    """Learn from the first batch of a few streams, which are left as they were."""
+
+    def count(number: int) -> Profile:
+        batch = next(streams[number], None)
+        if batch is None:
+            return no_counts()
+        streams[number] = itertools.chain([batch], streams[number])
+        restore_bases(batch, stretch)
+        step = 1 + int(batch.records["length"].sum()) * len(spread) // _TRAINING_BASES
+        return count_errors(batch.keep(np.arange(len(batch.records)) % step == 0), stretch, masked)
+
+    spread = {len(streams) * step // _TRAINING_BATCHES for step in range(_TRAINING_BATCHES)}
+    return learn(context.map(count, sorted(spread)))

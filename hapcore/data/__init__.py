@@ -1,0 +1,1 @@
+"""Problems, fragments and phasings."""

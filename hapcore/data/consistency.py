@@ -1,0 +1,175 @@
+"""Checks that the parts of a problem fit each other. Kernels trust their indexes, so a solver cannot."""
+
+import graphlib
+from collections import Counter
+
+import numpy as np
+
+from hapcore.data.arrays import Array, DataError, first_of
+from hapcore.data.fields import CallField, Field
+from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import CORE_KEYS, Phasing, fields_of
+from hapcore.data.problem import (
+    ABSENT,
+    MAX_ALLELES,
+    MISSING,
+    GeneticMap,
+    Genotypes,
+    Panel,
+    Pedigree,
+    Problem,
+    Sites,
+)
+from hapcore.runtime.errors import listing
+
+
+def require_consistent(problem: Problem) -> None:
+    """Raise an error that names the first fault. A plugin's own evidence is the plugin's to check."""
+    if not isinstance(problem, Problem):
+        raise DataError(f"expected a Problem, got {type(problem).__name__}. Files go to hapcore.phase.")
+    allele_counts = _check_sites(problem.sites)
+    if repeated := [str(name) for name, count in Counter(problem.samples).items() if count > 1]:
+        raise DataError(f"sample names are repeated: {listing(repeated)}. Give each sample its own.")
+    _check_types(problem)
+    if (genotypes := problem.get(Genotypes)) is not None:
+        _check_genotypes(genotypes.calls, allele_counts, len(problem.samples))
+    if (panel := problem.get(Panel)) is not None:
+        _check_rows(panel.haplotypes, len(allele_counts), "Panel.haplotypes", "(sites, haplotypes)")
+        _check_alleles(panel.haplotypes, allele_counts, "Panel.haplotypes")
+    if (genetic_map := problem.get(GeneticMap)) is not None:
+        _check_map(genetic_map.centimorgans, len(allele_counts))
+    if (fragments := problem.get(Fragments)) is not None:
+        _check_fragments(fragments, allele_counts, len(problem.samples))
+    if (pedigree := problem.get(Pedigree)) is not None:
+        _check_pedigree(pedigree, problem)
+
+
+def require_fitting_fields(phasing: Phasing) -> None:
+    """A value for each site or call, under a key of its own."""
+    own = [extra for extra in phasing.extras if isinstance(extra, Field)]
+    keys = Counter((isinstance(field, CallField), field.key) for field in own)
+    for field in fields_of(phasing):
+        is_call = isinstance(field, CallField)
+        shape = phasing.haplotypes.shape[: 1 + is_call]
+        if field.values.shape[: len(shape)] != shape:
+            raise DataError(f"the values of {field.key} have shape {field.values.shape}, and need {shape}.")
+        if keys[is_call, field.key] > (not is_call or field.key not in CORE_KEYS):
+            raise DataError(f"the key {field.key} is taken. Give each field its own.")
+
+
+def _refuse(wrong: Array, array: Array, name: str, cause: str) -> None:
+    if wrong.any():
+        raise DataError(f"{first_of(wrong, array, name)}, {cause}")
+
+
+def _falls(values: Array) -> Array:
+    return np.diff(values, prepend=values[:1]) < 0
+
+
+def _check_sites(sites: Sites) -> Array:
+    """Returns how many alleles each site has."""
+    if not isinstance(sites, Sites):
+        raise DataError(f"Problem.sites takes Sites, not {type(sites).__name__}. See Sites.numbered.")
+    positions, name = sites.positions, "Sites.positions"
+    _refuse(positions < 0, positions, name, "and positions count from 1.")
+    _refuse(_falls(positions), positions, name, "below the one before. Sort the sites in order of position.")
+    try:
+        counts = np.fromiter(map(len, sites.alleles), np.int64, len(sites))
+    except TypeError:
+        raise DataError('Sites.alleles takes a tuple for each site, such as ("A", "C").') from None
+    if (wrong := (counts < 1) | (counts > MAX_ALLELES)).any():
+        site = wrong.argmax()
+        raise DataError(f"Sites.alleles[{site}] has {counts[site]} alleles. Give from 1 to {MAX_ALLELES}.")
+    return counts
+
+
+def _check_types(problem: Problem) -> None:
+    for item in problem.evidence:
+        if isinstance(item, np.ndarray | type) or type(item) in (list, tuple):
+            raise DataError(
+                f"Problem.evidence holds a bare {type(item).__name__}. Give objects such as Genotypes(calls)."
+            )
+    for evidence in (Genotypes, Fragments, Panel, GeneticMap, Pedigree):
+        # Only the first would ever be found.
+        if sum(isinstance(item, evidence) for item in problem.evidence) > 1:
+            remedy = "Join them with Fragments.concatenate" if evidence is Fragments else "Merge them"
+            raise DataError(f"the problem has more than one {evidence.__name__}. {remedy}.")
+
+
+def _check_rows(array: Array, site_count: int, name: str, axes: str) -> None:
+    if len(array) != site_count:
+        is_transposed = array.shape[1:2] == (site_count,)
+        remedy = "Its first two axes seem transposed" if is_transposed else "Give a row for each site"
+        raise DataError(
+            f"{name} has shape {array.shape}, but its axes are {axes} and the problem has "
+            f"{site_count:,} sites. {remedy}."
+        )
+
+
+def _check_genotypes(calls: Array, allele_counts: Array, sample_count: int) -> None:
+    name = "Genotypes.calls"
+    _check_rows(calls, len(allele_counts), name, "(sites, samples, 2)")
+    if calls.shape[1] != sample_count:
+        raise DataError(
+            f"{name} has {calls.shape[1]:,} samples, and the problem has {sample_count:,} sample names. "
+            "Give a name for each sample."
+        )
+    _check_alleles(calls, allele_counts, name)
+    first = calls[..., :1]
+    _refuse(first == ABSENT, first, name, "but only the second allele of a call can be ABSENT.")
+
+
+def _check_alleles(alleles: Array, allele_counts: Array, name: str) -> None:
+    """For an array with a row a site."""
+    if alleles.min(initial=0) < ABSENT:
+        _refuse(alleles < ABSENT, alleles, name, f"which is no allele. Put MISSING ({MISSING}) for no call.")
+    others = tuple(range(1, alleles.ndim))
+    if (alleles.max(axis=others, initial=0) >= allele_counts).any():
+        cause = "past the alleles of its site. An allele is an index into Sites.alleles, from 0 for REF."
+        _refuse(alleles >= np.expand_dims(allele_counts, others), alleles, name, cause)
+
+
+def _check_map(centimorgans: Array, site_count: int) -> None:
+    name = "GeneticMap.centimorgans"
+    _check_rows(centimorgans, site_count, name, "(sites,)")
+    cause = "below the one before, and a map never decreases. Give positions on the map, not rates."
+    _refuse(_falls(centimorgans), centimorgans, name, cause)
+
+
+def _check_fragments(reads: Fragments, allele_counts: Array, sample_count: int) -> None:
+    offsets, sites, alleles, errors = reads.offsets, reads.sites, reads.alleles, reads.errors
+    _refuse(offsets[:1] != 0, offsets, "Fragments.offsets", "and the first fragment must start at 0.")
+    _refuse(_falls(offsets), offsets, "Fragments.offsets", "below the one before. Offsets never decrease.")
+    for what, indexes, count in (
+        ("sites", sites, len(allele_counts)),
+        ("samples", reads.samples, sample_count),
+    ):
+        cause = f"outside the problem's {count:,} {what}. Give indexes, counted from 0."
+        _refuse((indexes < 0) | (indexes >= count), indexes, f"Fragments.{what}", cause)
+    out_of_order = (np.diff(sites, prepend=-1) <= 0) & (np.diff(reads.rows(), prepend=-1) == 0)
+    cause = "out of order. Give each fragment's calls in order of site, and at most one a site."
+    _refuse(out_of_order, sites, "Fragments.sites", cause)
+    cause = "an allele that its site lacks. Give an index into Sites.alleles, and leave out missing calls."
+    _refuse((alleles < 0) | (alleles >= allele_counts[sites]), alleles, "Fragments.alleles", cause)
+    cause = "but an error rate is above 0 and at most 0.5. Give chances, not phred scores."
+    _refuse(~((errors > 0) & (errors <= 0.5)), errors, "Fragments.errors", cause)
+
+
+def _check_pedigree(pedigree: Pedigree, problem: Problem) -> None:
+    names = pedigree.names
+    if names[: len(problem.samples)] != problem.samples:
+        raise DataError(
+            f"Pedigree.names ({listing(map(str, names))}) must start with all the problem's samples, in "
+            f"their order ({listing(map(str, problem.samples))}). Other relatives come after them."
+        )
+    for what, parents in ("fathers", pedigree.fathers), ("mothers", pedigree.mothers):
+        cause = f"outside the pedigree's {len(names):,} people. Give an index into names, or -1 for unknown."
+        _refuse((parents < -1) | (parents >= len(names)), parents, f"Pedigree.{what}", cause)
+    couples = zip(pedigree.fathers.tolist(), pedigree.mothers.tolist(), strict=True)
+    try:
+        graphlib.TopologicalSorter(dict(enumerate(couples))).prepare()
+    except graphlib.CycleError as error:
+        loop = " > ".join(str(names[person]) for person in error.args[1])
+        raise DataError(
+            f"the pedigree makes someone their own ancestor: {loop}. Correct the parents of one of them."
+        ) from None

@@ -1,0 +1,46 @@
+"""The numbers that a VCF holds for a result's fields, and their declarations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, Field
+from hapcore.formats.vcf.declarations import Declaration
+
+MAX_QUALITY = 99
+
+
+def declaration_of(field: Field) -> Declaration:
+    is_call = isinstance(field, CallField)
+    if field.type == "Flag" and not is_call:
+        return Declaration("INFO", field.key, "0", "Flag", field.description)
+    width = field.values.shape[-1] if field.values.ndim > 1 + is_call else 1
+    kind = "Float" if field.type == "Float" else "Integer"
+    return Declaration("FORMAT" if is_call else "INFO", field.key, str(width), kind, field.description)
+
+
+def as_written(field: Field, linked: Array) -> Array:
+    """With a last axis for each place's values. A call has a phred score only where it is `linked`."""
+    is_call = isinstance(field, CallField)
+    values = field.values if field.values.ndim > 1 + is_call else field.values[..., None]
+    if field.type == "Flag":
+        return np.where(values > 0.5, np.float32(1), np.float32(np.nan))
+    if field.type == "Phred":
+        scores: Array = np.rint(-10 * np.log10(values.clip(10 ** (-MAX_QUALITY / 10), 1)))
+        return np.where(linked[..., None], scores, np.nan) if is_call else scores
+    return values
+
+
+def with_info(info: str, declarations: Sequence[Declaration], values: Sequence[Sequence[float]]) -> str:
+    """An INFO column with these values in place of any old ones."""
+    ours = {declaration.key for declaration in declarations}
+    items = [item for item in info.split(";") if item != "." and item.partition("=")[0] not in ours]
+    for declaration, numbers in zip(declarations, values, strict=True):
+        form = "{:.6g}" if declaration.type == "Float" else "{:.0f}"
+        texts = ["." if number != number else form.format(number + 0.0) for number in numbers]
+        if set(texts) != {"."}:
+            items.append(
+                declaration.key if declaration.type == "Flag" else f"{declaration.key}={','.join(texts)}"
+            )
+    return ";".join(items) or "."

@@ -1,0 +1,73 @@
+"""What every task on an indexed input needs, and the files through which the stages pass their results on.
+
+A cluster may run a task twice, even at the same time. So every file appears whole under its name, and with
+the same content each time.
+"""
+
+import pickle
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from hapcore.contracts.components import EvidenceSource, Writer
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.consistency import require_consistent
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import Problem
+from hapcore.data.regions import Regions
+from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.store import ChunkReport, SolvedChunk, load_chunk
+from hapcore.pipeline.workspace import Workspace
+from hapcore.runtime.files import whole_or_not_at_all
+from hapcore.runtime.host import Journal
+from hapcore.solving.method import Method
+from hapcore.solving.ploidy import Haploidy
+
+
+@attrs.frozen
+class Job:
+    source: IndexedInput
+    samples: tuple[str, ...]
+    regions: Regions
+    haploidy: Haploidy
+    evidence: tuple[EvidenceSource, ...]
+    method: Method
+    writer: Writer
+    workspace: Workspace
+    key: str
+    """A digest of the inputs, options and versions."""
+
+    def genotypes(self, contig: str, records: range, context: Context) -> Problem:
+        """Of those of the records that lie in the regions."""
+        wanted = np.flatnonzero(self.regions.contain(contig, self.source.positions(records))) + records.start
+        problem = self.source.read(contig, wanted, self.samples, context)
+        require_consistent(problem)  # Kernels trust their indexes, and the reader may be anyone's.
+        numbers = problem.sites.records
+        if problem.samples != self.samples or not np.array_equal(np.intersect1d(numbers, wanted), numbers):
+            raise ValueError(
+                f"{type(self.source).__name__}.read gave other records or samples than it was asked for"
+            )
+        return problem
+
+    def chunk_path(self, chunk: Chunk) -> Path:
+        return self.workspace.chunks / f"{self.key}-{chunk.own.start}.chunk"
+
+    def solved(self, chunk: Chunk) -> SolvedChunk:
+        if chunk.seen:
+            return load_chunk(self.chunk_path(chunk))
+        phasing = Phasing(np.zeros((0, len(self.samples), 2), np.int8), np.array(UNPHASED))
+        return SolvedChunk(np.zeros(0, np.int64), phasing, ChunkReport(Journal()), {})
+
+    def scratch_path(self, records: range, what: str) -> Path:
+        return self.workspace.scratch / f"{records.start}.{what}"
+
+    def leave(self, records: range, what: str, value: object) -> None:
+        """What a stage leaves for the next grows with samples times chunks, so the client never sees it."""
+        with whole_or_not_at_all(self.scratch_path(records, what)) as file:
+            pickle.dump(value, file)
+
+    def pick_up(self, records: range, what: str) -> Any:
+        return pickle.loads(self.scratch_path(records, what).read_bytes())

@@ -1,0 +1,76 @@
+"""The tasks that link neighbouring chunks, settle which old phase stays, and name the phase sets."""
+
+import itertools
+
+import numpy as np
+
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED
+from hapcore.data.problem import is_heterozygous
+from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.job import Job
+from hapcore.pipeline.joining import LINK, find_links
+from hapcore.pipeline.keeping import OLD_SET, Keeping, OldCalls, added_by_key
+from hapcore.pipeline.naming import ContigSets
+from hapcore.pipeline.state import Run
+from hapcore.pipeline.store import SolvedChunk
+from hapcore.pipeline.summary import Totals
+
+
+def link_chunks(job: Job, pair: tuple[Chunk, Chunk], run: Run) -> None:
+    left, right = map(job.solved, pair)
+    job.leave(pair[1].own, "links", find_links(left, right, pair[1]))
+
+
+def old_calls(job: Job, contig: str, batch: range, solved: SolvedChunk) -> OldCalls:
+    is_solved = np.zeros(len(batch), bool)
+    is_solved[solved.records[solved.rows(batch)] - batch.start] = True
+    inside = job.regions.contain(contig, job.source.positions(batch))
+    old = job.source.read_phase(contig, batch, job.samples) if job.source.has_phase else None
+    return OldCalls.of(old, len(job.samples), inside, is_solved)
+
+
+def tally_old_phase(job: Job, chunk: Chunk, run: Run) -> None:
+    solved = job.solved(chunk)
+
+    def tally(batch: range) -> Array:
+        rows, rephased = solved.rows(batch), np.zeros((len(batch), len(job.samples)), bool)
+        linked = is_heterozygous(solved.phasing.haplotypes[rows]) & (
+            solved.phasing.phase_sets[rows] != UNPHASED
+        )
+        rephased[solved.records[rows] - batch.start] = linked
+        return old_calls(job, chunk.contig, batch, solved).tally(rephased)
+
+    tallies = run.context.map(tally, job.source.batches(chunk.own))
+    job.leave(chunk.own, "old", added_by_key(np.concatenate(tallies)))
+
+
+def name_sets(job: Job, names_every_set: bool, chunks: list[Chunk], run: Run) -> Totals:
+    """Along each contig, carry names and turns from chunk to chunk."""
+    totals = Totals.of(len(job.samples))
+    for contig, group in itertools.groupby(chunks, lambda chunk: chunk.contig):
+        on_contig = list(group)
+        keeping = _keeping(job, on_contig, run.context)
+        in_use = [(key >> 32, key & 0xFFFFFFFF) for key in keeping.names_in_use.tolist()]
+        sets = ContigSets(set(in_use))
+        for place, chunk in enumerate(chunk for chunk in on_contig if chunk.seen):
+            links = job.pick_up(chunk.own, "links") if place else np.zeros(0, LINK)
+            job.leave(chunk.own, "followed", sets.add(job.pick_up(chunk.own, "sets"), links))
+        names = sets.contig_wide_names(len(job.samples), names_every_set, (x for x, _ in in_use))
+        job.leave(job.source.contigs[contig], "contig", (keeping, names))
+        totals.add(sets.merged())
+    return totals
+
+
+def _keeping(job: Job, chunks: list[Chunk], context: Context) -> Keeping:
+    old, has_new_phase = np.zeros(0, OLD_SET), np.zeros(len(job.samples), bool)
+    for chunk in chunks if job.source.has_phase else ():
+        old = added_by_key(np.concatenate([old, job.pick_up(chunk.own, "old")]))
+        if chunk.seen:
+            new = job.pick_up(chunk.own, "sets")
+            has_new_phase[new["sample"][new["label"] != UNPHASED]] = True
+    keeping, kept, lost = Keeping.decide(old, has_new_phase)
+    context.count("calls left with their old phase: this run has none for their set", kept)
+    context.count("calls that lost their old phase: their set was phased anew without them", lost)
+    return keeping

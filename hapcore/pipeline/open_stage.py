@@ -1,0 +1,129 @@
+"""Opens the input and the evidence, chooses the method and cuts the chunks."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from hapcore.contracts.components import EvidenceSource, Reader, Splitting, Survey, Writer, survey_of
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput, record_count
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import JOINABLE
+from hapcore.data.problem import Pedigree, Problem, Sites
+from hapcore.pipeline.chunks import Chunk, override, plan_chunks
+from hapcore.pipeline.executors import Executor
+from hapcore.pipeline.job import Job
+from hapcore.pipeline.state import Run
+from hapcore.pipeline.workspace import Workspace
+from hapcore.planning.config import ChunkSettings
+from hapcore.planning.inputs import EvidenceFile
+from hapcore.planning.regions import parse_regions
+from hapcore.planning.setup import Setup
+from hapcore.runtime.errors import listing
+from hapcore.runtime.files import new_folder
+from hapcore.runtime.lists import samples_meant
+from hapcore.solving.evidence import combined, with_evidence
+from hapcore.solving.method import Method
+from hapcore.solving.ploidy import Haploidy
+from hapcore.solving.sex_chromosomes import find_haploidy
+
+
+def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> tuple[Job, list[Chunk], Run]:
+    """The run comes back with its provenance."""
+    settings, context = setup.settings, run.context
+    open_input = partial(_open_input, setup.reader, workspace.scratch)
+    (source,) = executor.map(open_input, [setup.input], run, "reading the input")
+    samples = samples_meant(settings.sample, source.samples, setup.input)
+    regions = parse_regions(settings.region, source.contigs, context)
+    survey = survey_of(source, samples, regions.spans, workspace.scratch)
+
+    def opened(files: list[EvidenceFile], survey: Survey) -> dict[EvidenceFile, EvidenceSource]:
+        found = executor.map(partial(_open_evidence, survey), files, run, "opening evidence", True)
+        return dict(zip(files, found, strict=True))
+
+    # Whether the samples are a cohort or one family depends on the pedigree, so it is read first.
+    evidence = opened([file for file in setup.files if Pedigree in file.reader.gives], survey)
+    pedigree = with_evidence(Problem(Sites.numbered(0), samples), tuple(evidence.values()), context).get(
+        Pedigree
+    )
+    method, writer = setup.choose(len(samples), pedigree, context)
+    run = run.with_wishes(provenance=setup.provenance())
+    sexes = _sexes(source, samples, pedigree, context)
+    (haploidy,) = executor.map(
+        partial(_find_haploidy, source, survey), [sexes], run, "finding sex chromosomes"
+    )
+    survey = attrs.evolve(survey, may_be_coded=haploidy.may_be_coded)
+    evidence |= opened([file for file in setup.files if file not in evidence], survey)
+
+    splitting = _splitting(method, writer, len(samples), setup.chunking, context)
+    spans = {contig: edges.tolist() for contig, edges in regions.spans.items()}
+    job = Job(
+        source=source,
+        samples=samples,
+        regions=regions,
+        haploidy=haploidy,
+        evidence=combined((evidence[file] for file in setup.files), survey, context),
+        method=method,
+        writer=writer,
+        workspace=workspace,
+        key=setup.key(splitting, samples, spans, sexes.tolist(), writer.name),
+    )
+    if any(not path.name.startswith(job.key) for path in workspace.chunks.glob("*.chunk")):
+        context.note("the inputs, options or versions have changed, so saved chunks are done again")
+    if any(settings.region):
+        inside = sum(
+            int(regions.contain(x, source.positions(source.contigs[x])).sum()) for x in survey.contigs
+        )
+        context.count("records skipped: outside --region", record_count(source) - inside)
+    return job, plan_chunks(source, splitting, regions), run
+
+
+def _open_input(reader: Reader, scratch: Path, path: Path, run: Run) -> IndexedInput:
+    source = reader.open_input(path, new_folder(scratch, "genotypes"), run.context)
+    numbers = [0, *(records.stop for records in source.contigs.values())]
+    if list(source.contigs.values()) != list(map(range, numbers, numbers[1:])):
+        raise ValueError(f"reader {reader.name} must number the records from 0, one contig after another")
+    return source
+
+
+def _open_evidence(survey: Survey, file: EvidenceFile, run: Run) -> EvidenceSource:
+    return file.open(survey, run.context)
+
+
+def _sexes(
+    source: IndexedInput, samples: tuple[str, ...], pedigree: Pedigree | None, context: Context
+) -> Array:
+    """A pedigree's win over the input's own."""
+    own = np.array([source.sexes.get(name, 0) for name in samples], np.int8)
+    listed = own if pedigree is None else pedigree.sexes[: len(samples)]
+    if clashes := np.flatnonzero((own != listed) & (own * listed > 0)).tolist():
+        names = listing(samples[sample] for sample in clashes)
+        context.warn(f"the pedigree and the input give {names} different sexes. The pedigree's is used.")
+    return np.where(listed > 0, listed, own)
+
+
+def _find_haploidy(source: IndexedInput, survey: Survey, sexes: Array, run: Run) -> Haploidy:
+    def pieces(contig: str) -> Iterator[Problem]:
+        for batch in source.batches(source.contigs[contig]):
+            yield source.read(
+                contig, np.arange(batch.start, batch.stop), survey.samples, run.silent().context
+            )
+
+    lengths = dict.fromkeys(source.contigs, 0) | dict(source.contig_lengths)
+    return find_haploidy(pieces, survey.contigs, lengths, survey.samples, sexes, run.context)
+
+
+def _splitting(
+    method: Method, writer: Writer, sample_count: int, asked: ChunkSettings, context: Context
+) -> Splitting:
+    splitting = override(method.solver.splitting(sample_count, method.models), asked)
+    if writer.takes is None or issubclass(writer.takes, JOINABLE):
+        return splitting
+    if splitting != (whole := override(None, ChunkSettings())):
+        context.note(
+            f"contigs are not cut into chunks, as writer {writer.name} needs each one's result whole"
+        )
+    return whole

@@ -1,0 +1,91 @@
+"""The task that solves one chunk, or finds it saved."""
+
+import math
+import pickle
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from hapcore.contracts.components import writes_parts
+from hapcore.contracts.context import Context
+from hapcore.data.phasing import Confidence, is_joinable, take_sites
+from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.job import Job
+from hapcore.pipeline.naming import phase_sets_of
+from hapcore.pipeline.state import Run
+from hapcore.pipeline.store import ChunkReport, SolvedChunk, save_chunk
+from hapcore.pipeline.tables import own_rows
+from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.host import Journal
+from hapcore.solving.answers import solve_for_output
+from hapcore.solving.blocks import name_blocks
+from hapcore.solving.evidence import with_evidence
+
+
+def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
+    solved = _saved(job, chunk, run.context) or _solve(job, chunk, run)
+    own = solved.rows(chunk.own)
+    positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
+    job.leave(chunk.own, "sets", phase_sets_of(take_sites(solved.phasing, own), positions))
+    return solved.report
+
+
+def _saved(job: Job, chunk: Chunk, context: Context) -> SolvedChunk | None:
+    if not job.chunk_path(chunk).exists():
+        return None
+    try:
+        solved = job.solved(chunk)
+    except InputError:
+        context.warn("a saved chunk was damaged, and is being done again")
+        return None
+    if solved.report.has_own_extras:  # They were in the scratch space of the run that made them.
+        return None
+    context.count("chunks reused from an earlier run")
+    return solved
+
+
+def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
+    journal = Journal(said=run.host.journal.said)
+    context = run.with_host(journal=journal, own_positions=chunk.own_positions).context
+    as_given = job.genotypes(chunk.contig, chunk.seen, context)
+    problem = job.haploidy.applied(as_given, context)
+    if len(problem.sites):
+        problem = with_evidence(problem, job.evidence, context)
+    phasing = job.haploidy.as_coded(as_given, solve_for_output(job.method, problem, context), context)
+    first_own = int(np.searchsorted(problem.sites.records, chunk.own.start))
+    phasing = name_blocks(phasing, problem.sites.positions, first_own)
+    tables = own_rows(phasing, chunk.own_positions)
+    has_own_extras = _leave_own_extras(job, chunk, [x for x in phasing.extras if not is_joinable(x)], context)
+    if not context.confidence:
+        phasing = attrs.evolve(phasing, extras=[x for x in phasing.extras if not isinstance(x, Confidence)])
+    report = ChunkReport(
+        Journal(journal.counts, journal.messages),
+        bool(tables),
+        phasing.get(Confidence) is not None,
+        has_own_extras,
+    )
+    solved = SolvedChunk(problem.sites.records, phasing, report, tables)
+    save_chunk(job.chunk_path(chunk), solved)
+    return solved
+
+
+def _leave_own_extras(job: Job, chunk: Chunk, extras: Sequence[object], context: Context) -> bool:
+    """We cannot cut or turn a plugin's own type, so it reaches a writer only from a whole contig."""
+    if not extras:
+        return False
+    what = f"solver {job.method.solver.name}'s {listing(dict.fromkeys(type(x).__name__ for x in extras))}"
+    if writes_parts(job.writer):
+        context.note(f"{what} is not saved, as writer {job.writer.name} does not take it")
+        return False
+    if chunk.own_positions != (-math.inf, math.inf):
+        context.warn(f"{what} cannot be joined across chunks, so writer {job.writer.name} does not get it")
+        return False
+    try:
+        job.leave(chunk.own, "extras", extras)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        if job.writer.takes is not None:
+            raise
+        context.warn(f"{what} cannot be pickled ({error}), so writer {job.writer.name} does not get it")
+        return False
+    return True

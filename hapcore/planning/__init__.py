@@ -1,0 +1,1 @@
+"""Turns a config into the components of a run."""

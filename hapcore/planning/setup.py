@@ -1,0 +1,131 @@
+"""The components and files of one run of `phase`, and the record of them."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from hapcore.contracts.components import Component, Reader, Writer, opens_input, reads_input
+from hapcore.contracts.context import Context
+from hapcore.contracts.kinds import POPULATION
+from hapcore.data.problem import GeneticMap, Genotypes, Pedigree
+from hapcore.planning.choosing import choose_writer
+from hapcore.planning.config import Settings
+from hapcore.planning.inputs import EvidenceFile, evidence_paths, evidence_reader, input_reader
+from hapcore.planning.method import Planner
+from hapcore.planning.wiring import options_of
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import as_regular_file
+from hapcore.runtime.lists import files_meant
+from hapcore.solving.method import Given, Method
+
+_NO_EFFECT_ON_RESULTS = ("output", "threads", "scheduler")
+
+
+class Setup:
+    """The readers are known at once. The method and the writer wait until the samples are."""
+
+    def __init__(self, planner: Planner, settings: Settings, scratch: Path) -> None:
+        assert settings.input is not None
+        self.settings, self.chunking, self._planner, self._scratch = (
+            settings,
+            planner.chunking,
+            planner,
+            scratch,
+        )
+        registry, build = planner.registry, planner.wiring.build
+        self.input = as_regular_file(settings.input, scratch / "input")
+        named = planner.named("reader")
+        reader = registry.get(Reader, named) if named else input_reader(registry, self.input)
+        if not reads_input(reader):
+            raise InputError(f"reader {reader.name} reads evidence beside the genotypes, not INPUT.")
+        self.reader = build("reader", reader)
+        self.is_chunked = opens_input(reader) or reader.gives == (Genotypes,)
+        self.companions = list(self.reader.companions(self.input))
+        self.files = []
+        for index, (flag, given) in enumerate(evidence_paths(settings)):
+            copy = as_regular_file(given, scratch / f"{flag}-{index}")
+            for path in [given] if copy == given else files_meant([copy]):
+                self.files.append(
+                    EvidenceFile(flag, path, build("reader", evidence_reader(registry, flag, path)))
+                )
+        self.packages = {"hapcore": metadata.version("hapcore")}
+        self._components: dict[str, Sequence[Component]] = {}
+        self._use("reader", [self.reader, *(file.reader for file in self.files)])
+
+    def types(self) -> frozenset[type]:
+        """Of the evidence in all the files."""
+        return frozenset(self.reader.gives).union(*(file.reader.gives for file in self.files))
+
+    def choose(self, sample_count: int, pedigree: Pedigree | None, context: Context) -> tuple[Method, Writer]:
+        """Files that the method cannot use are dropped, with a warning."""
+        given = Given(self.types(), sample_count, pedigree)
+        method = self._planner.method(given)
+        writer = self._writer(method)
+        self._planner.wiring.finish()
+        if complaint := method.too_few_samples(given):
+            raise InputError(complaint)
+
+        solver, models = method.solver, method.models
+        under = f", under {' and '.join(model.name for model in models)}" if models else ""
+        context.note(f"solver {solver.name}{under}")
+        for file in [file for file in self.files if method.uses.isdisjoint(file.reader.gives)]:
+            fate = "only its sexes count" if Pedigree in file.reader.gives else "it is ignored"
+            context.warn(f"solver {solver.name} cannot use --{file.flag} {file.path}; {fate}")
+            self.files.remove(file)
+        if GeneticMap in method.uses - given.types and method.kinds & {POPULATION, Pedigree.kind}:
+            context.note("no genetic map (--map), so 1 cM/Mb is assumed")
+        for role, components in {"solver": [solver], "model": models, "writer": [writer]}.items():
+            self._use(role, components)
+        return method, writer
+
+    def provenance(self) -> dict[str, str]:
+        # JSON escapes newlines and all that is not ASCII, so no name can break out of its header line.
+        return {
+            "version": ",".join(f"{package} {version}" for package, version in self.packages.items()),
+            "solver": self._components["solver"][0].name,
+            "options": json.dumps(self._options(), default=str),
+        }
+
+    def key(self, *choices: object) -> str:
+        """A digest of all that a chunk's result depends on: the files, the options and these choices."""
+        paths = [self.input, *self.companions, *(file.path for file in self.files), self.settings.reference]
+        libraries = {name: metadata.version(name) for name in ("numpy", "numba")}
+        facts = [self._options(), choices, self.packages, libraries, [self._stamp(p) for p in paths if p]]
+        return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:20]
+
+    def _writer(self, method: Method) -> Writer:
+        registry, solver = self._planner.registry, method.solver
+        if named := self._planner.named("writer"):
+            writer = registry.get(Writer, named)
+        else:
+            writer = choose_writer(registry, self.settings.output, solver.gives, Genotypes in self.types())
+        if writer.takes not in (None, *solver.gives):
+            raise InputError(f"writer {writer.name} writes results that solver {solver.name} does not give.")
+        return self._planner.wiring.build("writer", writer)
+
+    def _use(self, role: str, components: Sequence[Component]) -> None:
+        self._components[role] = components
+        entries = filter(None, map(self._planner.registry.entry_of, components))
+        self.packages.update({entry.package: entry.version for entry in entries})
+
+    def _options(self) -> dict[str, Any]:
+        settings = attrs.asdict(
+            self.settings, filter=lambda field, _: field.name not in _NO_EFFECT_ON_RESULTS
+        )
+        for key in ("panel", "map", "region"):  # Readers of the header expect one value where there is one.
+            settings[key] = settings[key] if len(settings[key]) > 1 else next(iter(settings[key]), None)
+        tables = {role: options_of(self._components[role]) for role in ("solver", "model", "reader")}
+        return {**settings, **tables, "chunk": self._planner.config.tables["chunk"]}
+
+    def _stamp(self, path: Path) -> object:
+        """What changes when a file does. A copy of a stream has a new time on each run, so it is hashed."""
+        if path.parent == self._scratch:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        status = path.stat()
+        return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns

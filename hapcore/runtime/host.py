@@ -1,0 +1,86 @@
+"""The state behind a Context: the run's threads, its progress bars, and what it has counted and said."""
+
+import logging
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+import attrs
+
+from hapcore.runtime.threads import Threads
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+log = logging.getLogger("hapcore")
+_COUNTING = threading.Lock()
+
+
+@attrs.define
+class Journal:
+    """What was counted and said during some work."""
+
+    counts: Counter[str] = attrs.Factory(Counter)
+    messages: dict[str, int] = attrs.Factory(dict)
+    """Each text, with its logging level."""
+    said: set[str] | None = None
+    """Texts that the run has logged already. With None nothing is logged, as on a cluster's worker."""
+
+    def count(self, what: str, number: int) -> None:
+        if number:
+            with _COUNTING:
+                self.counts[what] += int(number)
+
+    def say(self, level: int, text: str) -> None:
+        self.messages[text] = level
+        if self.said is not None and text not in self.said:
+            self.said.add(text)
+            log.log(level, "%s", text)
+
+    def absorb(self, other: "Journal") -> None:
+        for what, number in other.counts.items():
+            self.count(what, number)
+        for text, level in other.messages.items():
+            self.say(level, text)
+
+
+@attrs.frozen
+class Host:
+    """Whoever starts some work owns its Host. A plugin reaches it only through a Context."""
+
+    pool: Threads
+    journal: Journal = attrs.Factory(lambda: Journal(said=set()))
+    shows_progress: bool = False
+    own_positions: tuple[float, float] = (float("-inf"), float("inf"))
+    """From the first up to the second. Where chunks overlap, each counts only what lies here."""
+
+    @classmethod
+    def of(cls, threads: int = 1, *, shows_progress: bool = False, is_silent: bool = False) -> "Host":
+        return cls(Threads(threads), Journal(said=None if is_silent else set()), shows_progress)
+
+    def silent(self) -> "Host":
+        """The same threads, for work that has been counted and reported already."""
+        return Host(self.pool, Journal())
+
+    def map(self, function: Callable[[Item], Result], items: list[Item], label: str | None) -> list[Result]:
+        if label is None or not self.shows_progress:
+            return self.pool.map(function, items)
+        from hapcore.runtime.progress import progress_bar
+
+        with progress_bar(label, len(items)) as bar:
+
+            def counted(item: Item) -> Result:
+                result = function(item)
+                bar.update()
+                return result
+
+            return self.pool.map(counted, items)
+
+    def steps(self, count: int, label: str) -> Iterator[int]:
+        steps: Iterable[int] = range(count)
+        if self.shows_progress:
+            from hapcore.runtime.progress import progress_bar
+
+            steps = progress_bar(label, count, steps)
+        return iter(steps)

@@ -1,0 +1,1 @@
+"""The core's simulator, and the saving of any simulation."""

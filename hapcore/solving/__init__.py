@@ -1,0 +1,1 @@
+"""What every solver's answer is held to, and the solver that checks the others."""

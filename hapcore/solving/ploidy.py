@@ -1,0 +1,63 @@
+"""Shows a solver the males' calls as haploid where they are, and gives its answer the input's coding."""
+
+import attrs
+import numpy as np
+
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, is_heterozygous
+from hapcore.data.regions import Regions
+
+MALE, FEMALE = 1, 2
+
+
+@attrs.frozen(eq=False)
+class Haploidy:
+    regions: Regions
+    males: Array
+    females: Array
+    y_contigs: frozenset[str]
+    """On these, females have no alleles to fill in or to pass on."""
+    may_be_coded: bool
+    """Nothing shows that the input's contig 23 is an autosome."""
+
+    def applied(self, problem: Problem, context: Context) -> Problem:
+        """A heterozygous call cannot be right where there is one copy, so the solver sees it as missing."""
+        if problem.sites.contig not in self.regions.spans:
+            return problem
+        calls, (males, females) = problem[Genotypes].calls.copy(), self._places(problem)
+        pairs = calls[males]
+        impossible = is_heterozygous(pairs)
+        context.count_at(
+            "calls left unphased: heterozygous where a male is haploid",
+            problem.sites.positions[males[0][np.nonzero(impossible)[0], 0]],
+        )
+        pairs[..., 0], pairs[..., 1] = np.where(impossible, MISSING, pairs.max(axis=2)), ABSENT
+        calls[males], calls[females] = pairs, MISSING
+        return problem.with_evidence(Genotypes(calls))
+
+    def as_coded(self, problem: Problem, phasing: Phasing, context: Context) -> Phasing:
+        """The answer to the `applied` problem, as an answer to this one. A call coded as diploid stays so."""
+        if problem.sites.contig not in self.regions.spans:
+            return phasing
+        calls, (males, females) = problem[Genotypes].calls, self._places(problem)
+        haplotypes, labels = phasing.haplotypes.copy(), phasing.phase_sets.copy()
+        old, allele = calls[males], haplotypes[males][..., :1]
+        stays = (
+            (allele[..., 0] < 0)
+            | is_heterozygous(old)
+            | ((old == MISSING).any(axis=2) & (not context.impute))
+        )
+        haplotypes[males] = np.where(stays[..., None] | (old == ABSENT), old, allele)
+        labels[males] = np.where(stays, UNPHASED, labels[males])
+        haplotypes[females], labels[females] = calls[females], UNPHASED
+        return attrs.evolve(phasing, haplotypes=haplotypes, phase_sets=labels)
+
+    def _places(self, problem: Problem) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        """Indexes of the calls with one copy, and of those with none."""
+        contig = problem.sites.contig
+        sites = np.flatnonzero(self.regions.contain(contig, problem.sites.positions))
+        return np.ix_(sites, self.males), np.ix_(
+            sites, self.females[: None if contig in self.y_contigs else 0]
+        )
