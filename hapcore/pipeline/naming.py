@@ -16,22 +16,27 @@ NO_NAME = -1
 
 
 def phase_sets_of(phasing: Phasing, positions: Array) -> Array:
-    """A PHASE_SET for each, by sample and label."""
-    heterozygous, labels = is_heterozygous(phasing.haplotypes), phasing.phase_sets
-    if not heterozygous.any():
-        return np.zeros(0, PHASE_SET)
-    if len(compact_labels(labels)) == 1:
-        samples = np.flatnonzero(heterozygous.any(axis=0))
-        sites, calls = heterozygous.argmax(axis=0)[samples], heterozygous.sum(axis=0)[samples]
-    else:
-        sites, samples = np.nonzero(heterozygous)
-        keys = (samples << 32) + labels[sites, samples]
+    """A PHASE_SET for each."""
+    heterozygous, labels = is_heterozygous(phasing.haplotypes), compact_labels(phasing.phase_sets)
+    found = [np.zeros(0, PHASE_SET)]
+
+    def add(sites: Array, samples: Array, calls: Array) -> None:
+        found.append(sets := np.empty(len(sites), PHASE_SET))
+        sets["sample"], sets["label"] = samples, phasing.phase_sets[sites, samples]
+        sets["first"], sets["calls"] = positions[sites], calls
+
+    # A cohort's calls are nearly all under these labels, and sorting them would double the memory.
+    for label in (BY_PARENT, WHOLE_CONTIG, UNPHASED):
+        if len(positions) and (has_label := labels == label).any():
+            own = heterozygous & has_label
+            samples = np.flatnonzero(own.any(axis=0))
+            add(own.argmax(axis=0)[samples], samples, np.count_nonzero(own, axis=0)[samples])
+    if (labels >= 0).any():
+        sites, samples = np.nonzero(heterozygous & (labels >= 0))
+        keys = (samples << 32) + phasing.phase_sets[sites, samples]
         first, calls = np.unique(keys, return_index=True, return_counts=True)[1:]
-        sites, samples = sites[first], samples[first]
-    sets = np.empty(len(sites), PHASE_SET)
-    sets["sample"], sets["label"] = samples, labels[sites, samples]
-    sets["first"], sets["calls"] = positions[sites], calls
-    return sets
+        add(sites[first], samples[first], calls)
+    return np.concatenate(found)
 
 
 @attrs.define

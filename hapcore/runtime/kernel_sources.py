@@ -3,12 +3,12 @@
 import functools
 import hashlib
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
+_HERE = Path(__file__).parent
 # Every run looks at these files, and parsing them would take ten times as long.
-_IMPORT = re.compile(rb"^(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|[^\n#]*)", re.MULTILINE)
-_NAME = re.compile(rb"([\w.]+)(?: +as +\w+)?")
+_IMPORT = re.compile(r"^(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|[^\n#]*)", re.MULTILINE)
+_NAME = re.compile(r"([\w.]+)(?: +as +\w+)?")
 
 
 @functools.cache
@@ -35,28 +35,25 @@ def _neighbours(folder: Path) -> frozenset[Path]:
 @functools.cache
 def _imported_by(path: Path) -> frozenset[Path]:
     """By its statements that are not indented. Those in functions cannot reach a kernel."""
-    packages = {top.name: top for top in (_top_package(Path(__file__).parent), _top_package(path.parent))}
+    packages = {top.name: top for top in (_top_package(_HERE), _top_package(path.parent))}
     found: set[Path] = set()
-    for dots, module, names in _IMPORT.findall(path.read_bytes()):
-        for name in _NAME.findall(names):
-            first, *rest = parts = b".".join(filter(None, (module, name))).decode().split(".")
-            if dots:
-                found.update(_files(path.parents[len(dots) - 1], parts))
-            elif first in packages:
-                found.update(_files(packages[first], rest))
+    for dots, module, listed in _IMPORT.findall(path.read_text(errors="replace")):
+        names = _NAME.findall(listed)
+        for dotted, members in [(module, names)] if dots or module else ((name, ()) for name in names):
+            first, _, rest = dotted.partition(".")
+            if dots or first in packages:
+                folder, rest = (path.parents[len(dots) - 1], dotted) if dots else (packages[first], rest)
+                found.update(file := _module(folder, rest))
+                if not file or file[0].name == "__init__.py":  # A package's members may be modules.
+                    found.update(*(_module(folder, f"{rest}.{member}") for member in members))
     return frozenset(found)
 
 
-def _files(folder: Path, parts: list[str]) -> Iterator[Path]:
-    """The module that holds a dotted name. The name's end may be an object in it, or the module itself."""
-    for part in parts:
-        if (file := folder / f"{part}.py") in _neighbours(folder):
-            yield file
-            return
-        if not _neighbours(folder / part):
-            break
-        folder /= part
-    yield from {folder / "__init__.py"} & _neighbours(folder)
+@functools.cache
+def _module(folder: Path, dotted: str) -> tuple[Path, ...]:
+    """Its file, if there is one."""
+    inner = folder.joinpath(*dotted.split("."))
+    return tuple(filter(Path.is_file, (inner / "__init__.py", Path(f"{inner}.py"))))
 
 
 @functools.cache
