@@ -45,6 +45,8 @@ def solve(
     from hapcore.solving.answers import run_solver
     from hapcore.solving.method import Given
 
+    if not isinstance(context, Context | None):
+        raise TypeError(f"context is a {type(context).__name__}. Give one such as Context(seed=2).")
     require_consistent(problem)
     given, context = Given.of(problem), context or Context()
     method = method_for_python(installed(), given, solver, models)

@@ -1,9 +1,12 @@
 """Reference bases from the reads where there is no FASTA, and the reverse where SEQ has `=`."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
+import attrs
 import numpy as np
 
+from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.problem import Sites
 from hapcore.formats.bam.records import (
@@ -14,20 +17,54 @@ from hapcore.formats.bam.records import (
     unpack,
 )
 from hapcore.formats.fasta import Stretch, encode
+from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernels import kernel
 
 _LETTERS = np.frombuffer(b"ACGTN", np.uint8)
+_BASES = set("ACGT")
+_FEW, _MANY = 3, 10
 
 
-def consensus(batches: Iterable[Batch], sites: Sites, start: int, end: int) -> tuple[Stretch, Array]:
-    """The reads' majority, with the REF alleles laid over it, and a mask of where it is narrow."""
-    bases, leads = np.full(end - start, UNKNOWN_BASE, np.uint8), np.zeros(end - start, np.uint8)
-    for batch in batches:
-        _vote(batch.data, batch.records, start, bases, leads)
-    for place, alleles in zip((sites.positions - 1 - start).tolist(), sites.alleles, strict=True):
-        if place >= 0:
-            bases[place : place + len(alleles[0])] = encode(alleles[0].encode())
-    return Stretch(start, _LETTERS[bases].tobytes()), leads < 2
+@attrs.frozen(eq=False)
+class Consensus:
+    """The reads' majority at each position of a stretch."""
+
+    start: int
+    bases: Array
+    is_narrow: Array
+
+    @classmethod
+    def of(cls, batches: Iterable[Batch], start: int, end: int) -> "Consensus":
+        bases, leads = np.full(end - start, UNKNOWN_BASE, np.uint8), np.zeros(end - start, np.uint8)
+        for batch in batches:
+            _vote(batch.data, batch.records, start, bases, leads)
+        return cls(start, bases, leads < 2)
+
+    def with_ref_alleles(self, sites: Sites) -> Stretch:
+        bases = self.bases.copy()
+        for place, alleles in zip((sites.positions - 1 - self.start).tolist(), sites.alleles, strict=True):
+            if place >= 0:
+                bases[place : place + len(alleles[0])] = encode(alleles[0].encode())
+        return Stretch(self.start, _LETTERS[bases].tobytes())
+
+    def check(self, path: Path, sites: Sites, context: Context) -> None:
+        """At the positions of another build, half of the SNVs show a base that is neither allele."""
+        covered, foreign = 0, []
+        for position, alleles in zip(sites.positions.tolist(), sites.alleles, strict=True):
+            place, letters = position - 1 - self.start, {allele.upper() for allele in alleles}
+            if place >= 0 and letters <= _BASES and self.bases[place] != UNKNOWN_BASE:
+                covered += 1
+                if not self.is_narrow[place] and chr(_LETTERS[self.bases[place]]) not in letters:
+                    foreign.append(position)
+        if len(foreign) < max(_FEW, covered / 4):
+            return
+        finding = (
+            f"{path}: the reads show neither REF nor ALT at {len(foreign):,} of {covered:,} SNVs, first at "
+            f"{sites.contig}:{foreign[0]}. Are the variants and the reads of one genome build?"
+        )
+        if len(foreign) >= _MANY:
+            raise InputError(f"{finding} If they are, give it with --reference.")
+        context.warn(finding)
 
 
 def restore_bases(batch: Batch, stretch: Stretch) -> None:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from hapcore.alleles.caller import Caller
-from hapcore.alleles.consensus import consensus, restore_bases
+from hapcore.alleles.consensus import Consensus, restore_bases
 from hapcore.alleles.contigs import compare_lengths, match_contigs, without_excerpts
 from hapcore.alleles.filters import ReadFilter
 from hapcore.alleles.molecules import CALL, join_molecules, merge_calls, to_fragments
@@ -111,7 +111,9 @@ class ReadSource:
             again = attrs.evolve(reads, counting=False).usable(
                 itertools.chain(*self._streams(problem)), context
             )
-            stretch, masked = consensus(again, own, *extent(own, LONGEST_SLIDE))
+            consensus = Consensus.of(again, *extent(own, LONGEST_SLIDE))
+            consensus.check(self.path, own, context)
+            stretch, masked = consensus.with_ref_alleles(own), consensus.is_narrow
         variants = {sample: variants_of(sites, genotypes[:, sample], stretch) for sample in samples}
         for variant in itertools.chain(*variants.values()):
             masked[max(0, variant.start - stretch.start - 2) : variant.end - stretch.start + 2] = True

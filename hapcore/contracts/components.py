@@ -16,7 +16,7 @@ from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel
 from hapcore.contracts.indexed import IndexedInput, Part, record_count
 from hapcore.contracts.spool import spool
-from hapcore.data.contigs import pair_contigs
+from hapcore.data.contigs import pair_contigs, pair_pseudoautosomal
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Problem
 
@@ -53,7 +53,8 @@ class Survey:
 
         `20` matches `chr20`, and PLINK's `23` matches `X` where nothing speaks against it.
         """
-        return pair_contigs(self.contigs, {*self.contigs, *self._all_contigs}, names, self._may_be_coded)
+        arguments = self.contigs, {*self.contigs, *self._all_contigs}, names, self._may_be_coded
+        return pair_pseudoautosomal(*arguments) | pair_contigs(*arguments)
 
 
 def survey_of(source: IndexedInput, samples: Sequence[str], contigs: Collection[str], folder: Path) -> Survey:

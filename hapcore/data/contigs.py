@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 """PLINK's numbers for the human chromosomes that are not autosomes."""
+PSEUDOAUTOSOMAL = ("XY", "PAR1", "PAR2")
+"""PLINK's names for the ends of X, which keep X's positions."""
 
 
 def match_contig(name: str, candidates: Collection[str]) -> str | None:
@@ -45,3 +47,14 @@ def pair_contigs(
     exact = set(theirs)
     found = {name: name if name in exact else by_bare.get(bare_name(name)) for name in wanted}
     return {name: other for name, other in found.items() if other is not None}
+
+
+def pair_pseudoautosomal(
+    wanted: Collection[str], ours: Collection[str], theirs: Collection[str], may_be_coded: bool
+) -> dict[str, str]:
+    """Their X, for each wanted contig that is an end of ours."""
+    if (x := match_contig("X", theirs)) is None:
+        return {}
+    is_coded = pair_contigs(["23"], ours, theirs, may_be_coded).get("23") == x
+    names = {*PSEUDOAUTOSOMAL, *["25"] * is_coded}
+    return {name: x for name in wanted if bare_name(name) in names}

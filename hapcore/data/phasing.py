@@ -89,6 +89,7 @@ class Table:
 JOINABLE = (Confidence, Field, Table)
 """The extras that can be cut into chunks and joined again."""
 LINK_ERROR = "JQ"
+DOUBTFUL = ("DG", "1 where phasing makes this heterozygous genotype doubtful")
 _CONFIDENCE_FIELDS: dict[str, tuple[str, str, Any]] = {
     "site_error": ("PQ", "Phred-scaled chance that this site is phased onto the wrong haplotype", "Phred"),
     "link_error": (
@@ -96,7 +97,7 @@ _CONFIDENCE_FIELDS: dict[str, tuple[str, str, Any]] = {
         "Phred-scaled chance that the link to the phase set's previous heterozygous site is wrong",
         "Phred",
     ),
-    "genotype_error": ("DG", "1 where phasing makes this heterozygous genotype doubtful", "Flag"),
+    "genotype_error": (*DOUBTFUL, "Flag"),
 }
 CORE_KEYS = ("GT", "PS", *(key for key, _, _ in _CONFIDENCE_FIELDS.values()))
 """No CallField of a plugin's may have one."""

@@ -11,7 +11,7 @@ import numpy as np
 from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.data.contigs import PLINK_CODES, bare_name
+from hapcore.data.contigs import PLINK_CODES, PSEUDOAUTOSOMAL, bare_name
 from hapcore.data.problem import GeneticMap, Problem
 from hapcore.formats.plink.markers import is_marker_row
 from hapcore.runtime.dialect import Dialect
@@ -159,6 +159,7 @@ def _collect(path: Path, layout: _MapColumns, sole: str, contigs: Collection[str
     """By bare name, runs of (position, centimorgans, line). None are kept for a contig that cannot match."""
     wanted = set(map(bare_name, contigs))
     wanted |= {name for pair in PLINK_CODES.items() if not wanted.isdisjoint(pair) for name in pair}
+    wanted |= {"X"} if not wanted.isdisjoint(PSEUDOAUTOSOMAL) else set()
     found: dict[str, list[Array]] = {}
     for first, lines in read_blocks(path):
         skipped = max(0, layout.first_line - first)
@@ -230,8 +231,12 @@ def _check_units(path: Path, positions: Array, centimorgans: Array, context: Con
 
 
 def _end_to_end(contig: str, curves: list[tuple[Path, Array, Array]]) -> tuple[Array, Array]:
-    """One curve from those of several files, which must be of one map."""
-    positions, centimorgans = (np.concatenate([curve[axis] for curve in curves]) for axis in (1, 2))
+    """One curve from those of several files, which must agree where they overlap."""
+    (_, positions, centimorgans), *rest = sorted(curves, key=lambda curve: curve[1][0])
+    for _, x, y in rest:
+        if x[0] >= positions.max() and y[0] < centimorgans.max():  # It counts from its own start.
+            y = y - y[0] + centimorgans.max() + (x[0] - positions.max()) * _DEFAULT_RATE
+        positions, centimorgans = np.concatenate([positions, x]), np.concatenate([centimorgans, y])
     order = np.lexsort((centimorgans, positions))
     if (np.diff(centimorgans[order]) < 0).any():
         paths = listing(str(path) for path, _, _ in curves)

@@ -18,7 +18,7 @@ from hapcore.pipeline.store import ChunkReport, SolvedChunk, save_chunk
 from hapcore.pipeline.tables import own_rows
 from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.host import Journal
-from hapcore.solving.answers import solve_for_output
+from hapcore.solving.answers import count_imputed, solve_for_output
 from hapcore.solving.blocks import name_blocks
 from hapcore.solving.evidence import with_evidence
 
@@ -27,7 +27,8 @@ def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
     solved = _saved(job, chunk, run.context) or _solve(job, chunk, run)
     own = solved.rows(chunk.own)
     positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
-    job.leave(chunk.own, "sets", phase_sets_of(take_sites(solved.phasing, own), positions))
+    counted = job.haploidy.without_set_aside(chunk.contig, positions, take_sites(solved.phasing, own))
+    job.leave(chunk.own, "sets", phase_sets_of(counted, positions))
     return solved.report
 
 
@@ -53,6 +54,7 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
     if len(problem.sites):
         problem = with_evidence(problem, job.evidence, context)
     phasing = job.haploidy.as_coded(as_given, solve_for_output(job.method, problem, context), context)
+    count_imputed(as_given, phasing, context)
     first_own = int(np.searchsorted(problem.sites.records, chunk.own.start))
     phasing = name_blocks(phasing, problem.sites.positions, first_own)
     tables = own_rows(phasing, chunk.own_positions)

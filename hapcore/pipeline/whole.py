@@ -11,7 +11,7 @@ from hapcore.pipeline.tables import own_rows, save_tables
 from hapcore.planning.setup import Setup
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import new_folder
-from hapcore.solving.answers import solve_for_output
+from hapcore.solving.answers import count_imputed, solve_for_output
 from hapcore.solving.blocks import name_blocks
 from hapcore.solving.evidence import combined, with_evidence
 
@@ -36,6 +36,7 @@ def run_whole(setup: Setup, scratch: Path, file_name: str, run: Run) -> tuple[Su
     for problem in problems:
         problem = with_evidence(problem, sources, context)
         phasing = name_blocks(solve_for_output(method, problem, context), problem.sites.positions)
+        count_imputed(problem, phasing, context)
         totals.add(phase_sets_of(phasing, problem.sites.positions))
         save_tables(output, problem.sites.contig, own_rows(phasing, (-math.inf, math.inf)))
         results.append((problem, phasing))

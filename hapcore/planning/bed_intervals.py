@@ -24,9 +24,10 @@ def _interval(row: Row) -> tuple[str, int, int]:
     if len(row.cells) < 3:
         raise row.error("a BED line has a contig, a start and an end. Give all three.")
     start, end = row.integer(1), row.integer(2)
+    start -= start == end  # An insertion lies between two bases, and its record is at the first.
     if not 0 <= start < end:
         raise row.error(
-            f"the interval from {start:,} to {end:,} holds no base. BED counts from 0 and leaves the end "
-            "out, so position 100 alone is 99 100."
+            f"the interval from {row.integer(1):,} to {end:,} holds no base. BED counts from 0 and "
+            "leaves the end out, so position 100 alone is 99 100."
         )
     return plain_label(row.cells[0]), start, end

@@ -10,7 +10,7 @@ import numpy as np
 from hapcore.contracts.components import EvidenceSource, Scorer, Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.data.contigs import match_contig
+from hapcore.data.contigs import match_contig, pair_contigs
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import ABSENT, MISSING, Problem, Sites
@@ -127,7 +127,9 @@ class _Truths:
     def _find(self, contig: str) -> tuple[Problem, Phasing] | None:
         while (name := match_contig(contig, self._waiting)) is None:
             if (following := next(self._unread, None)) is None:
-                return None
+                # Only now is it known that the truth's 23 could be our X, or the reverse.
+                name = pair_contigs([contig], [contig], self._waiting).get(contig)
+                return self._waiting.pop(name) if name else None
             self._waiting[following[0].sites.contig] = following
         return self._waiting.pop(name)
 

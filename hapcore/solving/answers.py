@@ -52,6 +52,13 @@ def solve_for_output(method: Method, problem: Problem, context: Context) -> Phas
     return with_calls_turned(mended, turned)
 
 
+def count_imputed(problem: Problem, phasing: Phasing, context: Context) -> None:
+    if context.impute and (genotypes := problem.get(Genotypes)) is not None:
+        sites, samples = np.nonzero((genotypes.calls == MISSING).any(axis=2))
+        is_filled = (phasing.haplotypes[sites, samples] != MISSING).all(axis=1)
+        context.count_at("calls imputed", problem.sites.positions[sites[is_filled]])
+
+
 def _keep_genotypes(problem: Problem, phasing: Phasing, context: Context) -> Phasing:
     calls = problem[Genotypes].calls
     sites, samples = _changed_calls(calls, phasing.haplotypes)
@@ -70,7 +77,6 @@ def _keep_genotypes(problem: Problem, phasing: Phasing, context: Context) -> Pha
     accepted = imputed | (changed & context.correct_genotypes)
 
     positions = problem.sites.positions[sites]
-    context.count_at("calls imputed", positions[imputed])
     refused = (
         "calls left unphased: the solver would change the genotype (--set correct_genotypes=true lets it)"
     )

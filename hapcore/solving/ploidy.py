@@ -1,5 +1,7 @@
 """Shows a solver the males' calls as haploid where they are, and gives its answer the input's coding."""
 
+from collections.abc import Mapping
+
 import attrs
 import numpy as np
 
@@ -16,17 +18,19 @@ MALE, FEMALE = 1, 2
 class Haploidy:
     regions: Regions
     males: Array
-    females: Array
-    y_contigs: frozenset[str]
-    """On these, females have no alleles to fill in or to pass on."""
+    without_y: Mapping[str, Array]
+    """For a Y contig, the samples that have no alleles there to fill in or to pass on."""
     may_be_coded: bool
     """Nothing shows that the input's contig 23 is an autosome."""
 
     def applied(self, problem: Problem, context: Context) -> Problem:
         """A heterozygous call cannot be right where there is one copy, so the solver sees it as missing."""
-        if problem.sites.contig not in self.regions.spans:
+        if not self._touches(problem.sites.contig):
             return problem
-        calls, (males, females) = problem[Genotypes].calls.copy(), self._places(problem)
+        calls, (males, females) = (
+            problem[Genotypes].calls.copy(),
+            self._places(problem.sites.contig, problem.sites.positions),
+        )
         pairs = calls[males]
         impossible = is_heterozygous(pairs)
         context.count_at(
@@ -39,9 +43,12 @@ class Haploidy:
 
     def as_coded(self, problem: Problem, phasing: Phasing, context: Context) -> Phasing:
         """The answer to the `applied` problem, as an answer to this one. A call coded as diploid stays so."""
-        if problem.sites.contig not in self.regions.spans:
+        if not self._touches(problem.sites.contig):
             return phasing
-        calls, (males, females) = problem[Genotypes].calls, self._places(problem)
+        calls, (males, females) = (
+            problem[Genotypes].calls,
+            self._places(problem.sites.contig, problem.sites.positions),
+        )
         haplotypes, labels = phasing.haplotypes.copy(), phasing.phase_sets.copy()
         old, allele = calls[males], haplotypes[males][..., :1]
         stays = (
@@ -54,10 +61,20 @@ class Haploidy:
         haplotypes[females], labels[females] = calls[females], UNPHASED
         return attrs.evolve(phasing, haplotypes=haplotypes, phase_sets=labels)
 
-    def _places(self, problem: Problem) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    def without_set_aside(self, contig: str, positions: Array, phasing: Phasing) -> Phasing:
+        """For counting: the unphased calls that the solver was not shown become missing."""
+        if not self._touches(contig):
+            return phasing
+        haplotypes = phasing.haplotypes.copy()
+        for at in self._places(contig, positions):
+            haplotypes[at] = np.where(phasing.phase_sets[at][..., None] == UNPHASED, MISSING, haplotypes[at])
+        return Phasing(haplotypes, phasing.phase_sets)
+
+    def _touches(self, contig: str) -> bool:
+        return contig in self.regions.spans or contig in self.without_y
+
+    def _places(self, contig: str, positions: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         """Indexes of the calls with one copy, and of those with none."""
-        contig = problem.sites.contig
-        sites = np.flatnonzero(self.regions.contain(contig, problem.sites.positions))
-        return np.ix_(sites, self.males), np.ix_(
-            sites, self.females[: None if contig in self.y_contigs else 0]
-        )
+        haploid = np.flatnonzero(self.regions.contain(contig, positions))
+        lacking = self.without_y.get(contig, self.males[:0])
+        return np.ix_(haploid, self.males), np.ix_(np.arange(len(positions)), lacking)

@@ -46,22 +46,23 @@ def find_haploidy(
     context: Context,
 ) -> Haploidy:
     """For the `contigs` being phased. `lengths` has all of the input's, with 0 where none is declared."""
-    males, y_contigs = np.flatnonzero(sexes == MALE), set[str]()
+    males, females = np.flatnonzero(sexes == MALE), np.flatnonzero(sexes == FEMALE)
     spans: dict[str, Array] = {}
+    without_y: dict[str, Array] = {}
     may_be_coded = may_use_plink_codes(lengths)
     for contig, letter in sorted(_sex_contigs(contigs, lengths).items(), key=lambda item: item[1]):
         is_code = bare_name(contig) != letter
-        if not len(males) or (is_code and not may_be_coded):
+        if (letter == "X" and not len(males)) or (is_code and not (may_be_coded and sexes.any())):
             continue
         calls = _MaleCalls(pieces, contig, males)
         known = _OUTSIDE_PAR_BY_LENGTH.get(lengths[contig])
-        if (
-            is_code
-            and not known
-            and calls.is_autosome(np.flatnonzero(sexes == FEMALE) if letter == "Y" else None)
-        ):
+        if is_code and not known and calls.is_autosome(females if letter == "Y" else None):
             context.note(f"contig {contig} is taken as an autosome and not as {letter}, by its genotypes")
             may_be_coded = may_be_coded and letter == "Y"
+            continue
+        if letter == "Y":
+            without_y[contig] = _without_y(pieces(contig), sexes)
+        if not len(males):
             continue
         haploid = Regions.of([(contig, *known)] if known else calls.haploid_stretches())
         if contig not in haploid.spans:
@@ -77,12 +78,22 @@ def find_haploidy(
             )
             males = np.setdiff1d(males, doubted)
         spans |= haploid.spans
-        y_contigs |= {contig} if letter == "Y" else set()
         source = "the genome build" if known else "their calls"
         context.note(f"males are haploid on {_describe(contig, haploid.spans[contig])}, by {source}")
-    return Haploidy(
-        Regions(spans), males, np.flatnonzero(sexes == FEMALE), frozenset(y_contigs), may_be_coded
-    )
+    return Haploidy(Regions(spans), males, without_y, may_be_coded)
+
+
+def _without_y(pieces: Iterable[Problem], sexes: Array) -> Array:
+    """Females, and those of no stated sex who have no call on it."""
+    unseen = sexes == 0
+    for problem in pieces:
+        if not unseen.any():
+            break
+        if (genotypes := problem.get(Genotypes)) is not None:
+            unseen &= (genotypes.calls < 0).all(axis=(0, 2))
+        else:
+            unseen[:] = False
+    return np.flatnonzero(unseen | (sexes == FEMALE))
 
 
 def _sex_contigs(contigs: Collection[str], all_contigs: Collection[str]) -> dict[str, str]:

@@ -102,6 +102,17 @@ def test_many_wrong_refs_stop_the_run(tmp_path, first, second, wrong, message, c
     assert result.exit_code == 2 and f"{message} sites" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("count", "shift", "exit_code", "is_named"), [(100, 0, 0, False), (100, 7, 2, True), (12, 7, 0, True)]
+)
+def test_another_build_is_noticed_with_no_reference(tmp_path, count, shift, exit_code, is_named):
+    places = range(100, 100 + 25 * count, 25)
+    records = [f"1 {at + shift} . {ref} {alt} . . . GT 0/1" for at, ref, alt in map(snv, places)]
+    bam = write_reads(tmp_path / "r.bam", [read(f"r{n}", 0, 3000, places[: n % 2 * count]) for n in range(6)])
+    result = run("phase", write_vcf(tmp_path / "in.vcf", records, "A"), "--reads", bam)
+    assert (result.exit_code, "of one genome build?" in result.stderr) == (exit_code, is_named)
+
+
 @pytest.mark.parametrize("declared", [{}, {"1": 9000}])
 def test_the_start_of_a_contig_serves_if_the_variants_confirm_the_build(tmp_path, declared):
     bam = write_reads(tmp_path / "r.bam", reads_of(), contigs={"1": 9000})

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from hapcore import Context
 from hapcore.alleles import profile as columns
-from hapcore.alleles.consensus import consensus
+from hapcore.alleles.consensus import Consensus
 from hapcore.alleles.contexts import UNKNOWN_CONTEXT, contexts_of, in_repeat
 from hapcore.alleles.profile import channels, count_errors, learn, no_counts
 from hapcore.alleles.realign import allele_log_odds
@@ -146,7 +146,9 @@ def test_the_consensus_is_the_majority_wherever_there_is_one(case):
     for read in reads:
         for at, place in read.get_aligned_pairs(matches_only=True):
             columns_[place].append(read.query_sequence[at])
-    letters = consensus([batch], problem.sites.take(np.arange(0)), 0, 3000)[0].letters.decode()
+    letters = (
+        Consensus.of([batch], 0, 3000).with_ref_alleles(problem.sites.take(np.arange(0))).letters.decode()
+    )
     for letter, column in zip(letters, columns_, strict=True):
         base, count = Counter(column or "N").most_common(1)[0]
         assert letter == base or 2 * count <= len(column)

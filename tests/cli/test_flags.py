@@ -28,6 +28,12 @@ def recorded(key):
     return json.loads(next(x for x in read_lines("out.vcf") if "hapcore_options" in x).partition("=")[2])[key]
 
 
+def test_an_empty_interval_means_the_position_before_it(phase, tmp_path):
+    (tmp_path / "r.bed").write_text("1 10 10\n1 30 30\n")
+    phase("in.vcf --region r.bed")
+    assert phased() == "10100000"
+
+
 def test_regions_add_up(phase):
     result = phase("in.vcf --region 1:10-10 --region chr1:25-45 --region 1:30-30 --region 2:20-30")
     assert phased() == "10110110"
@@ -44,7 +50,7 @@ def test_a_bed_file_counts_from_0(phase, tmp_path, way):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1 10 10\n", "holds no base"),
+        ("1 10 9\n", "holds no base"),
         ("3 1 5\n", "its contigs are 3"),
         ("1 5 x\n", "'x'"),
         ("", "no intervals"),

@@ -91,6 +91,15 @@ def test_score_agrees_with_what_was_phased(calls, tmp_path):
     assert "needs a truth" in run("score", tmp_path / "out.bcf", "--scorer", "switches").stderr
 
 
+@pytest.mark.parametrize(("ours", "theirs"), [("23", "chrX"), ("X", "23")])
+def test_score_matches_23_to_x(tmp_path, ours, theirs):
+    result, truth = (
+        write_vcf(tmp_path / f"{contig}.vcf", [f"{contig} {at} . A C . . . GT 0|1" for at in (3, 9)], "A")
+        for contig in (ours, theirs)
+    )
+    assert json.loads(run("score", result, "--truth", truth, "--json").stdout)["pairs"] == 1
+
+
 def test_list_shows_packages_and_options():
     toy = next(s for s in json.loads(run("list", "--json").stdout)["solvers"] if s["name"] == "toy")
     assert (toy["package"], toy["needs"], toy["options"][0]["name"]) == (

@@ -113,6 +113,15 @@ def test_23_is_x_only_where_nothing_speaks_against_it(tmp_path, contig, others, 
     assert centimorgans(path, contig, others) == (EXPECTED if is_matched else [x / 1e6 for x in SITES])
 
 
+@pytest.mark.parametrize(
+    ("contig", "others", "is_matched"),
+    [("XY", [], True), ("PAR1", [], True), ("25", ["23"], True), ("25", ["27"], False)],
+)
+def test_pseudoautosomal_contigs_use_the_map_of_x(tmp_path, contig, others, is_matched):
+    found = centimorgans(save(tmp_path / "m", map_text("plink", "chrX")), contig, others)
+    assert found == (EXPECTED if is_matched else [site / 1e6 for site in SITES])
+
+
 def test_a_map_with_both_23_and_x_keeps_them_apart(tmp_path):
     path = save(tmp_path / "m", map_text("plink", "23", [(1, 9), (9000, 9.5)]) + map_text("plink", "X"))
     assert centimorgans(path, "X") == EXPECTED
@@ -130,5 +139,7 @@ def test_maps_add_up_unless_they_disagree(tmp_path):
 
     halves = map_text("plink", "20", POINTS[2:]), map_text("shapeit", "20", POINTS[:2])
     assert read(*halves, map_text("hapmap", "21")) == [EXPECTED, EXPECTED]
+    restarted = map_text("plink", "20", [(3000, 0), (5000, 1)]), halves[1], map_text("hapmap", "21")
+    assert read(*restarted)[0] == [0.249875, 1, 1.5005, 2.001, 3.5015]
     with pytest.raises(InputError, match="disagree on contig 20"):
         read(map_text("plink"), map_text("plink", points=[(1500, 2), (2500, 2.4)]))

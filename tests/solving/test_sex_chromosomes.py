@@ -100,6 +100,37 @@ def test_females_are_given_no_y(tmp_path):
     assert {tuple(row.split()[1::2]) for row in read_calls(out)} == {("./.", "./.")}
 
 
+@pytest.mark.parametrize(
+    ("fathers", "settings"),
+    [("0/1", {"pedigree": "f.fam"}), ("1", {"pedigree": "f.fam", "sample": ["mum", "girl"]}), ("1", {})],
+    ids=["where males are diploid", "with no males", "with no sexes"],
+)
+def test_females_are_given_no_y_anywhere(tmp_path, monkeypatch, toy, fathers, settings):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "f.fam").write_text(FAMILY)
+    records = [f"Y {n} . A C . . . GT {fathers} ./. {fathers} ." for n in range(1, 40)]
+    calls = write_vcf(tmp_path / "in.vcf", records, "dad mum son girl")
+    solver = {"name": "li_stephens"} if settings else {"name": "toy", "meddle": True}
+    summary = hapcore.phase(calls, output="out.vcf", impute=True, solver=solver, **settings)
+    assert {tuple(row.split()[1::2]) for row in read_calls(tmp_path / "out.vcf")} == {("./.", ".")}
+    assert "calls imputed" not in summary.counts
+
+
+def test_a_males_false_heterozygotes_are_neither_imputed_nor_missed(tmp_path, caplog):
+    truth = family(np.zeros(SITES, bool))
+    truth[[101, 301], 0] = 0, 1
+    out, counts = run(tmp_path, truth, solver="li_stephens")
+    filled = np.count_nonzero(out[::10, 2] != "./.") + np.count_nonzero(out[5::10, 3] != "./.")
+    assert (counts[IMPOSSIBLE], counts["calls imputed"]) == (2, filled)
+    assert "nothing was phased" not in caplog.text
+
+
+def test_a_psam_may_give_only_sexes(tmp_path):
+    psam = "#IID\tSEX\ndad\t1\nmum\t2\nson\t1\ngirl\t2\n"
+    out, _ = run(tmp_path, family(np.zeros(SITES, bool)), pedigree=psam, solver="li_stephens")
+    assert set(out[:, 2]) == {"0|0", "1|1"}
+
+
 def test_a_plink_inputs_own_sexes_count(tmp_path):
     letters = np.array(["A", "C"])[family(np.zeros(SITES, bool))]
     letters[::3, [0, 2]] = "0"

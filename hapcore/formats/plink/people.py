@@ -125,6 +125,8 @@ def _header(top: Sequence[Row]) -> Row | None:
     """The row of headings, which must not be confused with a trio named child, father and mother."""
     starts = [attrs.evolve(row, cells=row.cells[:30]) for row in top]
     for row in starts:
+        if row.cells[0] == "#IID" or row.cells[:2] == ["#FID", "IID"]:  # A .psam, which may lack parents.
+            return top[starts.index(row)]
         father, mother = (row.column(*names) for names in _HEADINGS[2:4])
         if father is None or mother is None or row is starts[-1]:
             continue

@@ -56,16 +56,20 @@ def _count_lines(path: Path, scratch: Path, context: Context) -> int:
 def _convert_to_bcf(text: Path, path: Path, original: Path | None) -> int:
     """Returns the number of records, as the new file's index has it."""
     failure = f"{path.name}: BCF cannot hold these records (a .vcf.gz can)"
+    made = text.with_name("made.bcf")  # bcftools goes by a file's suffix, and the user's may be any.
     if original is None:
-        bcftools(failure, "view", "--no-version", "-Ob", "-o", str(path), "--write-index", str(text))
+        bcftools(failure, "view", "--no-version", "-Ob", "-o", str(made), "--write-index", str(text))
     else:
         from hapcore.formats.vcf.bcf_floats import copy_with_exact_floats
 
         rounded = text.with_name("rounded.bcf")
         bcftools(failure, "view", "--no-version", "-Ob1", "-o", str(rounded), str(text))
-        copy_with_exact_floats(rounded, original, path)
-        bcftools(failure, "index", str(path))
-    return int(bcftools(failure, "index", "--nrecords", str(path)).strip() or 0)
+        copy_with_exact_floats(rounded, original, made)
+        bcftools(failure, "index", str(made))
+    found = int(bcftools(failure, "index", "--nrecords", str(made)).strip() or 0)
+    for suffix in ("", ".csi"):
+        Path(f"{made}{suffix}").replace(f"{path}{suffix}")
+    return found
 
 
 def _index_bgzipped(path: Path, context: Context) -> None:

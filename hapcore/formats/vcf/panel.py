@@ -94,9 +94,14 @@ def _merged(parts: Sequence[tuple[Sequence[str], Array]], sites: Sites, context:
     for names, haplotypes in parts:
         rows = np.flatnonzero(haplotypes.max(axis=1) >= 0)
         at = np.ix_(rows, np.array([places[name] for name in names]))
-        merged[at] = np.where(
-            covered[at][..., None], merged[at], haplotypes[rows].reshape(len(rows), len(names), 2)
-        )
+        old, new = merged[at], haplotypes[rows].reshape(len(rows), len(names), 2)
+        both = (old >= 0).all(axis=2) & (new >= 0).all(axis=2)
+        if (np.sort(old[both]) != np.sort(new[both])).any():
+            context.warn(
+                "two panels give different genotypes under one name, and the first is used. If these are "
+                "different people, rename one panel's with `bcftools reheader --samples`."
+            )
+        merged[at] = np.where(covered[at][..., None], old, new)
         covered[at] = True
     context.count_at(
         "sites in only some of the panels", sites.positions[covered.any(axis=1) & ~covered.all(axis=1)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput, Part
+from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing, compact_labels
 from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.allele_counts import COUNTED_KEYS
@@ -39,12 +40,23 @@ def write_part(
         as_given = _as_given(part)
         lines, rewriter = Lines.split(part.contig, bytes(as_given.text)), Rewriter(slots, PHASE_FIELDS)
         notes.update(as_given.declarations)
+    if notes and "HP" in rewriter.phase_keys:
+        _warn_if_hp_stays(lines, part, slots, context)
     if not len(part.solved) and part.kept.all():
         return pack(lines.whole_text(), container), notes
     rows, names = part.solved - part.records.start, compact_labels(part.set_names)
     done = rewriter.rewrite(lines, rows, part.phasing, names, part.kept)
     context.count("calls with fields cleared: they went by the old genotype's alleles", done.cleared)
     return pack(done.text, container), notes.union(done.declarations)
+
+
+def _warn_if_hp_stays(lines: Lines, part: Part, slots: Array, context: Context) -> None:
+    values = lines.values("HP", np.arange(len(slots)))
+    if any(slots[column] < 0 or part.kept[line, slots[column]] for line, column, _ in values):
+        context.warn(
+            "some calls keep their old phase in HP, which WhatsHap cannot read beside the new phase. "
+            "`bcftools annotate -x FORMAT/HP` removes it."
+        )
 
 
 def _as_given(part: Part) -> Rewritten:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
-from hapcore.data.phasing import UNPHASED, Phasing, fields_of
+from hapcore.data.phasing import DOUBTFUL, UNPHASED, Phasing, fields_of
 from hapcore.data.problem import MISSING, is_heterozygous
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.allele_counts import count_alleles, recounted
@@ -19,6 +19,8 @@ from hapcore.formats.vcf.kernels import CHANGED, LONGEST_VALUE, TURNED
 from hapcore.formats.vcf.layouts import plan_layouts
 from hapcore.formats.vcf.lines import ALT, FORMAT, INFO, REF, SAMPLES, Lines
 from hapcore.formats.vcf.values import as_written, declaration_of, with_info
+
+_DOUBTFUL = Declaration("FORMAT", DOUBTFUL[0], "1", "Integer", DOUBTFUL[1])
 
 
 class Rewritten(NamedTuple):
@@ -53,6 +55,7 @@ class Rewriter:
         kept[rows] &= ~linked
 
         of_calls = self._call_values(phasing, linked, names)
+        self._keep_doubts(of_calls, lines, rows, linked)
         of_sites = {
             declaration_of(f): as_written(f, linked) for f in phasing.extras if isinstance(f, SiteField)
         }
@@ -83,6 +86,15 @@ class Rewriter:
             if declaration.key not in PHASE_FIELDS
             or (declaration.key in self.phase_keys and not np.isnan(values).all())
         }
+
+    def _keep_doubts(
+        self, fields: dict[Declaration, Array], lines: Lines, rows: Array, linked: Array
+    ) -> None:
+        """An old DG stays on a call that this run leaves unphased, as it may have no reads there."""
+        if _DOUBTFUL.key in self.phase_keys and (lines.field_indexes(_DOUBTFUL.key) >= 0).any():
+            stays = (lines.numbers(_DOUBTFUL.key, self.slots)[rows] > 0) & ~linked
+            if stays.any():
+                fields[_DOUBTFUL] = np.where(stays[..., None], 1, fields.get(_DOUBTFUL, np.nan))
 
     def _rewrite_calls(
         self, lines: Lines, rows: Array, calls: tuple[Array, Array, Array], fields: dict[Declaration, Array]

@@ -76,7 +76,7 @@ def _tables(
     for name in [name for solved in families for name in solved.doubtful_children] + selfed.doubtful_children:
         context.warn(
             f"{name} has Mendel errors at over 5% of the sites that vary in its family. "
-            "Check its parents in the pedigree, and the sample names."
+            "Check its parents in the pedigree, the sample names and, if this is X, its sex."
         )
     return [
         _table("mendel_errors", MENDEL_COLUMNS, errors),

@@ -49,6 +49,14 @@ def test_every_way_of_storing_gives_the_same_records(tmp_path, monkeypatch, data
     assert read_records(phase_bytes(tmp_path, data)) == expected
 
 
+@pytest.mark.parametrize("name", ["OUT.BCF", "out.tmp", "out.vcf"])
+def test_bcf_may_have_any_name(tmp_path, name):
+    expected = read_calls(phase_bytes(tmp_path, TEXT, "plain.vcf"))
+    hapcore.phase(tmp_path / "in.dat", output=tmp_path / name, solver="toy", writer="bcf")
+    assert gzip.decompress((tmp_path / name).read_bytes()).startswith(b"BCF")
+    assert read_calls(phase_bytes(tmp_path, (tmp_path / name).read_bytes(), "again.vcf")) == expected
+
+
 def test_bcf_is_written_and_read(tmp_path):
     expected = read_calls(phase_bytes(tmp_path, TEXT))
     bcf = phase_bytes(tmp_path, TEXT, "out.bcf")

@@ -53,6 +53,17 @@ def test_old_phase_is_replaced(phase):
     assert summary.counts[LOST] == 1
 
 
+def test_a_doubt_stays_until_the_call_is_phased(phase):
+    out, _ = phase(rows("GT:DG", "0/1:1 0/0:.", "0/1:. 0/1:.", "0/1:1 0/0:1"), solver={"reach": 6})
+    assert read_calls(out) == ["1|0 0|0", "1|0 0|1", "0/1:1 0/0:1"]
+
+
+@pytest.mark.parametrize(("region", "is_warned"), [("1:1-6", True), ("1", False)])
+def test_hp_beside_new_phase_gets_a_warning(phase, caplog, region, is_warned):
+    phase(rows("GT:HP", "0/1 0/0", "0/1 0/0", *["0/1:9-1,9-2 0/0"] * 2), region=region)
+    assert ("WhatsHap cannot read" in caplog.text) == is_warned
+
+
 def test_samples_contigs_and_regions_that_were_not_chosen_keep_their_phase(phase):
     records = [f"{contig} {at} . A C . . . GT:PS 0|1:6 0|1:6" for contig, at in ("13", "16", "19", "23")]
     out, summary = phase(records, sample=["A"], region="chr1:5-6", solver={"block": 100})

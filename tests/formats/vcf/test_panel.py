@@ -80,3 +80,16 @@ def test_panels_add_up_by_contig_by_site_and_by_person(tmp_path):
         [[1, 1], [-1, -1]],
     ]
     assert journal_of(context).counts["sites in only some of the panels"] == 1
+
+
+@pytest.mark.parametrize(("second", "is_warned"), [("1|0", False), ("1|1", True)])
+def test_one_name_with_two_genotypes_gets_a_warning(tmp_path, second, is_warned):
+    survey, context = hapcore.Survey(("X",), (), ("1",), 1, tmp_path), hapcore.Context()
+    paths = [
+        write_vcf(tmp_path / f"{n}.vcf", [f"5 A C {call}"], "A") for n, call in enumerate(("0|1", second))
+    ]
+    opened = [EvidenceFile("panel", path, PanelReader()).open(survey, context) for path in paths]
+    (source,) = combined(opened, survey, context)
+    panel = source(hapcore.Problem(hapcore.Sites("1", [5], [("A", "C")]), ["X"]), context)
+    assert panel.haplotypes.tolist() == [[0, 1]]
+    assert any("under one name" in text for text in journal_of(context).messages) == is_warned
