@@ -10,6 +10,7 @@ from hapcore.contracts.context import Context, silent_context
 from hapcore.data.arrays import Array, tuple_field
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Problem
+from hapcore.runtime.errors import InputError
 
 _CALLS_AT_ONCE, _MOST_RECORDS_AT_ONCE = 500_000, 20_000
 
@@ -80,9 +81,15 @@ class Part:
     """(records, samples): the calls whose old phase stays."""
 
     def problem(self) -> Problem:
-        """The input's genotypes in all these records, for all its samples."""
-        records, context = (
-            np.arange(self.records.start, self.records.stop),
-            silent_context(phase_filtered=True),
+        """The input's genotypes in all these records, for all its samples. A record with none is an error."""
+        records = np.arange(self.records.start, self.records.stop)
+        problem = self.source.read(
+            self.contig, records, self.source.samples, silent_context(phase_filtered=True)
         )
-        return self.source.read(self.contig, records, self.source.samples, context)
+        if len(lacking := np.setdiff1d(records, problem.sites.records)):
+            position = self.source.positions(self.records)[lacking[0] - self.records.start]
+            raise InputError(
+                f"the record at {self.contig}:{position} has no genotypes that another format could hold. "
+                "Remove it, or write the input's own format."
+            )
+        return problem

@@ -35,6 +35,8 @@ class Field:
         name = f"{type(self).__name__} {self.key}"
         if not (isinstance(self.key, str) and re.fullmatch(r"[A-Za-z_][A-Za-z0-9_.]*", self.key)):
             raise DataError(f"{name!r}: a key has letters, digits, _ and . only, and starts with a letter.")
+        if not isinstance(self.description, str):
+            raise DataError(f"{name}: the description is text, not {self.description!r}.")
         if self.type not in _TYPES:
             raise DataError(f"{name}: the type is one of {', '.join(_TYPES)}, not {self.type!r}.")
         extra = self.values.shape[len(axes) :]

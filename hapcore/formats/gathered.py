@@ -9,10 +9,11 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.fields import Field
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import ABSENT, MISSING, Problem, Sites, is_heterozygous
 from hapcore.formats.names import site_names
-from hapcore.runtime.errors import InputError
+from hapcore.runtime.errors import InputError, listing
 
 Results = Iterable[tuple[Problem, Phasing]]
 
@@ -99,6 +100,8 @@ def without_phase_sets(
                     f"{format_name} cannot hold phase sets: between blocks and at unphased sites, the order "
                     "of the alleles means nothing. Write a VCF to see where."
                 )
+        if keys := [extra.key for extra in phasing.extras if isinstance(extra, Field)]:
+            context.note(f"{format_name} cannot hold the solver's {listing(keys)}. A VCF can.")
         yield problem, phasing
 
 

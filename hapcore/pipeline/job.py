@@ -42,14 +42,18 @@ class Job:
 
     def genotypes(self, contig: str, records: range, context: Context) -> Problem:
         """Of those of the records that lie in the regions."""
-        wanted = np.flatnonzero(self.regions.contain(contig, self.source.positions(records))) + records.start
+        positions = self.source.positions(records)
+        wanted = np.flatnonzero(self.regions.contain(contig, positions)) + records.start
         problem = self.source.read(contig, wanted, self.samples, context)
         require_consistent(problem)  # Kernels trust their indexes, and the reader may be anyone's.
-        numbers = problem.sites.records
-        if problem.samples != self.samples or not np.array_equal(np.intersect1d(numbers, wanted), numbers):
+        sites, method = problem.sites, f"{type(self.source).__name__}.read"
+        is_among_wanted = np.array_equal(np.intersect1d(sites.records, wanted), sites.records)
+        if (sites.contig, problem.samples) != (contig, self.samples) or not is_among_wanted:
             raise ValueError(
-                f"{type(self.source).__name__}.read gave other records or samples than it was asked for"
+                f"{method} gave another contig, or other records or samples, than it was asked for"
             )
+        if not np.array_equal(positions[sites.records - records.start], sites.positions):
+            raise ValueError(f"{method} and `positions` disagree. Does it give its Sites their `records`?")
         return problem
 
     def chunk_path(self, chunk: Chunk) -> Path:

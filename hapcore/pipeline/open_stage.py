@@ -86,6 +86,14 @@ def _open_input(reader: Reader, scratch: Path, path: Path, run: Run) -> IndexedI
     numbers = [0, *(records.stop for records in source.contigs.values())]
     if list(source.contigs.values()) != list(map(range, numbers, numbers[1:])):
         raise ValueError(f"reader {reader.name} must number the records from 0, one contig after another")
+    for contig, records in source.contigs.items():
+        positions = source.positions(records)
+        if not isinstance(positions, np.ndarray) or (np.diff(positions) < 0).any():
+            raise ValueError(
+                f"reader {reader.name} must give the positions on {contig} as an ascending array"
+            )
+    if source.has_phase and type(source).read_phase is IndexedInput.read_phase:
+        raise ValueError(f"reader {reader.name} sets has_phase, and so must implement read_phase")
     return source
 
 

@@ -55,6 +55,8 @@ def write_chunk(job: Job, chunk: Chunk, run: Run) -> set[Hashable]:
             written = context.map(
                 lambda x: job.writer.write_part(part_of(x), context), batches[start : start + wave]
             )
+            if not all(isinstance(answer, tuple) for answer in written):
+                raise ValueError(f"writer {job.writer.name}: write_part must return its bytes and its notes")
             for data, own_notes in written:
                 file.write(data)
                 notes.update(own_notes)
@@ -74,6 +76,8 @@ def finish(
     if writes_parts(job.writer):
         files = [job.scratch_path(chunk.own, "part") for chunk in chunks]
         found = job.writer.join_parts(path, files, notes, job.source, run.context)
+        if found is None or not path.exists():
+            raise ValueError(f"writer {job.writer.name}: join_parts must write `path` and count its records")
         require_all_records(name, found, record_count(job.source))
     else:
         _write_solved_sites(job, reports, path, run)

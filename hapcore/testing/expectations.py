@@ -28,7 +28,8 @@ def expect(kept: object, otherwise: str, haplotypes: Array | None = None) -> Non
 
 def quiet_context(seed: int, threads: int = 1, impute: bool = False) -> Context:
     """A context that keeps notes and warnings to itself."""
-    return silent_context(seed=seed, threads=threads, impute=impute)
+    provenance = {"version": "hapcore", "solver": "check", "options": "{}"}
+    return silent_context(seed=seed, threads=threads, impute=impute, provenance=provenance)
 
 
 def snapshot(value: Any) -> Any:

@@ -127,7 +127,7 @@ class LineWriter(hapcore.Writer):
 
     def join_parts(self, path, files, notes, source, context):
         body = b"".join(file.read_bytes() for file in files)
-        path.write_bytes(f"{context.provenance.get('solver')} {sorted(notes)}\n".encode() + body)
+        path.write_bytes(f"{context.provenance['solver']} {sorted(notes)}\n".encode() + body)
         return body.count(b"\n")
 
 

@@ -27,6 +27,7 @@ CHUNKS = {"sites": 60, "overlap": 20}
 def plugin(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("site")
     install(folder, "hapcore-outsider", "tests.pipeline.outsider")
+    install(folder, "hapcore-toy", "tests.toy")
     monkeypatch.syspath_prepend(folder)
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(ROOT)]))
     installed.cache_clear()
@@ -71,6 +72,77 @@ def assert_fields_follow_the_haplotypes(path):
 @pytest.mark.parametrize("block", [0, 90])
 def test_fields_turn_with_the_haplotypes_across_joins(inputs, name, block):
     assert_fields_follow_the_haplotypes(phase(inputs[0], name, {"block": block}, confidence=True)[0])
+
+
+def test_fields_follow_the_written_order_at_unphased_calls(inputs):
+    assert_fields_follow_the_haplotypes(phase(inputs[0], "out.vcf", {"reach": 150})[0])
+
+
+def test_calls_that_keep_their_old_phase_get_their_values(inputs):
+    first = inputs[0].with_name("first.vcf")
+    hapcore.phase(inputs[0], output=first, solver="toy", seed=5)
+    out, _ = phase(first, "out.vcf", {"blind": "B"})
+    assert [row.split()[1][:3] for row in read_calls(out)] == [
+        row.split()[1][:3] for row in read_calls(first)
+    ]
+    assert_fields_follow_the_haplotypes(out)
+
+
+def test_a_later_run_of_another_solver_turns_the_fields(inputs):
+    first, out = phase(inputs[0], "first.vcf", {"turn": False})[0], inputs[0].with_name("out.vcf")
+    # Under its own name, HDS would be turned as Minimac's.
+    first.write_text(first.read_text().replace("HDS", "OWN"))
+    hapcore.phase(first, output=out, solver={"name": "toy", "block": 30}, chunk={"sites": 30, "overlap": 0})
+    assert [row[:3] for row in read_calls(out)] != [row[:3] for row in read_calls(first)]
+    out.write_text(out.read_text().replace("OWN", "HDS"))
+    assert_fields_follow_the_haplotypes(out)
+
+
+def test_a_field_that_varies_by_chunk_is_declared_wide_enough(inputs, monkeypatch):
+    def solve(self, problem, models, context):
+        width, kind, value = (1, "Integer", 1) if problem.sites.positions[0] == 1 else (2, "Float", 0.5)
+        field = hapcore.SiteField("ZZ", np.full((len(problem.sites), width), value), type=kind)
+        return hapcore.Phasing(problem[hapcore.Genotypes].calls, extras=[field])
+
+    monkeypatch.setattr(outsider.Annotating, "solve", solve)
+    assert {x.INFO["ZZ"] for x in cyvcf2.VCF(str(phase(inputs[0], "out.bcf")[0]))} == {1, (0.5, 0.5)}
+
+
+def read_without_record_numbers(self, contig, records, samples, context, read=outsider.Grid.read):
+    problem = read(self, contig, records[1:], samples, context)
+    return attrs.evolve(problem, sites=hapcore.Sites(contig, problem.sites.positions, problem.sites.alleles))
+
+
+@pytest.mark.parametrize(
+    ("owner", "method", "faulty", "cause"),
+    [
+        (outsider.Grid, "read", read_without_record_numbers, "Grid.read and `positions` disagree"),
+        (
+            outsider.Grid,
+            "positions",
+            lambda self, records: -np.array(records),
+            "grid must give the positions",
+        ),
+        (outsider.LineWriter, "write_part", lambda *_: b"", "lines: write_part must return"),
+        (outsider.LineWriter, "join_parts", lambda *_: len(POSITIONS), "lines: join_parts must write"),
+    ],
+)
+def test_an_authors_slip_is_named(inputs, monkeypatch, owner, method, faulty, cause):
+    monkeypatch.setattr(owner, method, faulty)
+    with pytest.raises(ValueError, match=cause):
+        hapcore.phase(inputs[1], output=inputs[1].with_name("out.lines"), solver="toy")
+
+
+def test_a_record_that_a_writer_could_not_be_given_is_named(tmp_path):
+    calls = write_vcf(tmp_path / "in.vcf", ["3 A C 0/1 0/1", "1 4 . A C . . . DP 3 3"])
+    with pytest.raises(hapcore.InputError, match="record at 1:4 has no genotypes"):
+        phase(calls, "out.lines")
+
+
+def test_a_plain_format_says_that_it_drops_the_fields(inputs, caplog):
+    caplog.set_level("INFO")
+    phase(inputs[0], "out.haps")
+    assert "cannot hold the solver's DS, HDS" in caplog.text
 
 
 def test_fields_and_a_plugins_input_survive_resuming_and_a_cluster(inputs, tmp_path, monkeypatch):

@@ -69,7 +69,7 @@ def new_header(
 def _uncalled_records(sites: Sites, sample_count: int) -> bytes:
     contig, calls, records = _plain(sites.contig, "contig name", r"[\t\r\n]"), "\t./." * sample_count, []
     for position, name, alleles in zip(sites.positions.tolist(), sites.ids, sites.alleles, strict=True):
-        ref, *alts = [_plain(allele, "allele", r"[\s,]") for allele in alleles] or ["N"]
+        ref, *alts = [_plain(allele, "allele", r"[\s,]|^\.$") for allele in alleles] or ["N"]
         name = _plain(name or ".", "marker name", r"[\t\r\n]")
         records.append(f"{contig}\t{position}\t{name}\t{ref}\t{','.join(alts) or '.'}\t.\t.\t.\tGT{calls}\n")
     return encode("".join(records))

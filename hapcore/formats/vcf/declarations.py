@@ -1,7 +1,7 @@
 """Structured header lines, such as ##FORMAT=<ID=DP,...>: reading them, and making those that a file lacks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from hapcore.data.phasing import CORE_KEYS
@@ -54,10 +54,21 @@ class Declaration(NamedTuple):
         return self._replace(number=self.number if old.get("Number") == self.number else ".", type=widest)
 
 
+def widest_of_each(declarations: Iterable[Declaration]) -> list[Declaration]:
+    """One for each field, which a solver may have given another type or width in each chunk."""
+    found: dict[tuple[str, str], Declaration] = {}
+    for new in sorted(declarations):
+        old = found.get((new.kind, new.key), new)
+        found[new.kind, new.key] = old.widened({"Number": new.number, "Type": new.type})
+    return list(found.values())
+
+
 _HOLDS = {"Flag": {"Flag"}, "Integer": {"Integer"}, "Float": {"Integer", "Float"}}
 PHASE_SET = Declaration("FORMAT", "PS", "1", "Integer", "Phase set: the position of its first site")
 PHASE_FIELDS = CORE_KEYS[1:]
 """The FORMAT fields that we write of the phase itself, in their order."""
+TURN_REMARKS = {"swap": "(in the order of GT)", "negate": "(its sign follows the order of GT)"}
+"""These end a field's description, for later runs. Some programs refuse a header line with more keys."""
 
 
 def parse_declaration(line: str) -> tuple[str, dict[str, str]] | None:

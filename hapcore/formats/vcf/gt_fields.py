@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
+from hapcore.formats.vcf.declarations import TURN_REMARKS
 from hapcore.formats.vcf.header import VcfHeader
 
 _PAIRS = ("HQ", "HDS")
@@ -30,10 +31,14 @@ class GtFields:
         """Those among the `used` keys."""
         turns: dict[str, Turn] = {}
         for key in used - header.phase_keys():
-            number = header.declared.get(("FORMAT", key), {}).get("Number")
+            declared = header.declared.get(("FORMAT", key), {})
+            number, description = declared.get("Number"), declared.get("Description", "").rstrip('"')
             is_trgt = key in _TRGT and ("INFO", "TRID") in header.declared
-            if number == "P" or (key in _PAIRS and number in ("2", ".", None)) or is_trgt:
+            is_pair = (key in _PAIRS and number in ("2", ".", None)) or number == "P"
+            if is_pair or is_trgt or description.endswith(TURN_REMARKS["swap"]):
                 turns[key] = _TurnPair(",")
+            elif description.endswith(TURN_REMARKS["negate"]):
+                turns[key] = _negated
             elif number == "M":
                 turns[key] = _TurnModifications(key[-1])
             elif key in _EXPANSION_HUNTER and ("INFO", "REPID") in header.declared:
@@ -64,6 +69,10 @@ class GtFields:
                 continue
             new[key], cleared = turned or ".", cleared or (turned is None and value != ".")
         return ":".join(new.values()), cleared
+
+
+def _negated(value: str, alleles: Sequence[str]) -> str:
+    return ",".join(x if x in (".", "0") else x[1:] if x[:1] == "-" else f"-{x}" for x in value.split(","))
 
 
 @attrs.frozen

@@ -8,7 +8,14 @@ from collections.abc import Collection, Iterable, Mapping
 
 import attrs
 
-from hapcore.formats.vcf.declarations import PHASE_FIELDS, RESERVED, Declaration, declare, parse_declaration
+from hapcore.formats.vcf.declarations import (
+    PHASE_FIELDS,
+    RESERVED,
+    Declaration,
+    declare,
+    parse_declaration,
+    widest_of_each,
+)
 from hapcore.runtime.errors import InputError, listing
 
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
@@ -87,7 +94,7 @@ class VcfHeader:
         """
         ours = {
             (new.kind, new.key): self._beside_old_values(new, odd) if (new.kind, new.key) in kept else new
-            for new in sorted(written, key=_phase_first)
+            for new in sorted(widest_of_each(written), key=_phase_first)
         }
         replaced = {key for key, new in ours.items() if new}
         lines = [line for line in self.lines if _identity(line) not in replaced]

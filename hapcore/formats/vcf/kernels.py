@@ -256,6 +256,14 @@ def _put_values(
     return size - 1 if has_value else start + 1
 
 
+@kernel(inline="always")
+def _has_value(values: Array, line: int, slot: int, edges: Array, field: int) -> bool:
+    found = False
+    for column in range(edges[field], edges[field + 1]):
+        found |= not np.isnan(values[column, line, slot])
+    return found
+
+
 @kernel
 def rewrite(
     text: Array,
@@ -270,7 +278,7 @@ def rewrite(
     """Copy the lines with new genotypes and phase fields. `Layouts` explains the tables.
 
     New field `n` has the (columns, lines, samples) `values` from `edges[n]` up to `edges[n + 1]`.
-    A kept call is copied, unless it has other alleles now. `fates` marks calls as TURNED or CHANGED.
+    A kept call is copied, but for new alleles or values. `fates` marks calls as TURNED or CHANGED.
     """
     layout_of, names, name_offsets, sources, actions = layouts
     pairs, phased, kept = calls
@@ -315,7 +323,7 @@ def rewrite(
                         out[size] = BAR if phased[line, slot] else SLASH
                         size = _put_number(out, size + 1, two)
                     continue
-                if ours and action >= 0:
+                if action >= 0 and (ours or (slot >= 0 and _has_value(values, line, slot, edges, action))):
                     size = _put_values(
                         out, size, values, line, slot, edges[action], edges[action + 1], is_float[action]
                     )

@@ -18,7 +18,6 @@ from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.gt_fields import GtFields
 from hapcore.formats.vcf.lines import Lines
 from hapcore.formats.vcf.rewrite import Rewriter, Rewritten
-from hapcore.runtime.errors import InputError
 
 _OLD_PHASE_STAYS = "old phase stays"
 
@@ -62,12 +61,6 @@ def _warn_if_hp_stays(lines: Lines, part: Part, slots: Array, context: Context) 
 def _as_given(part: Part) -> Rewritten:
     """Another format's records as VCF, with any phase that they state."""
     problem, source = part.problem(), part.source
-    if len(problem.sites) != len(part.records):
-        lacking = np.setdiff1d(part.records, problem.sites.records)[0] - part.records.start
-        raise InputError(
-            f"the record at {part.contig}:{source.positions(part.records)[lacking]} has no genotypes "
-            "that a VCF could hold. Remove it, or write another format."
-        )
     if not source.has_phase:
         return composed(problem.sites, Phasing(problem[Genotypes].calls, np.array(UNPHASED)))
     old = source.read_phase(part.contig, part.records, source.samples)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
-from hapcore.data.phasing import DOUBTFUL, UNPHASED, Phasing, fields_of
+from hapcore.data.phasing import DOUBTFUL, UNPHASED, Phasing, fields_of, with_calls_turned
 from hapcore.data.problem import MISSING, is_heterozygous
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.allele_counts import count_alleles, recounted
@@ -42,7 +42,8 @@ class Rewriter:
     """INFO has fields that are counted from the genotypes."""
 
     def rewrite(self, lines: Lines, rows: Array, phasing: Phasing, names: Array, kept: Array) -> Rewritten:
-        """The phasing's sites are the lines numbered in `rows`. `kept` calls stay as they were.
+        """The phasing's sites are the lines numbered in `rows`. `kept` calls stay as they were,
+        but for any values that a plugin's fields have for them.
 
         `names` is the PS of each of the phasing's calls, or what broadcasts to it, with -1 for none.
         """
@@ -54,6 +55,11 @@ class Rewriter:
         pairs[rows], phased[rows] = phasing.haplotypes, linked | (called & (phasing.phase_sets < UNPHASED))
         kept[rows] &= ~linked
 
+        if any(isinstance(extra, CallField) and extra.turn != "stay" for extra in phasing.extras):
+            # An unphased call keeps the input's order of alleles, whatever the solver's was.
+            as_given = lines.genotypes(self.slots)[0][rows]
+            is_reversed = is_heterozygous(as_given) & (as_given[..., ::-1] == phasing.haplotypes).all(axis=2)
+            phasing = with_calls_turned(phasing, is_reversed & ~linked)
         of_calls = self._call_values(phasing, linked, names)
         self._keep_doubts(of_calls, lines, rows, linked)
         of_sites = {
@@ -103,9 +109,11 @@ class Rewriter:
         kept = calls[2]
         edges = np.cumsum([0, *(values.shape[2] for values in fields.values())])
         values, wanted = np.full((edges[-1], *kept.shape), np.nan), np.zeros((len(fields), len(lines)), bool)
-        for index, own in enumerate(fields.values()):
+        for index, (field, own) in enumerate(fields.items()):
             span = values[edges[index] : edges[index + 1]]
-            span[:, rows], span[:, kept] = np.moveaxis(own, 2, 0), np.nan
+            span[:, rows] = np.moveaxis(own, 2, 0)
+            if field.key in PHASE_FIELDS:
+                span[:, kept] = np.nan
             wanted[index] = ~np.isnan(span).all(axis=(0, 2))
         solved = np.zeros(len(lines), bool)
         solved[rows] = True

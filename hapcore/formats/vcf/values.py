@@ -6,7 +6,7 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field
-from hapcore.formats.vcf.declarations import Declaration
+from hapcore.formats.vcf.declarations import TURN_REMARKS, Declaration
 
 MAX_QUALITY = 99
 
@@ -17,7 +17,9 @@ def declaration_of(field: Field) -> Declaration:
         return Declaration("INFO", field.key, "0", "Flag", field.description)
     width = field.values.shape[-1] if field.values.ndim > 1 + is_call else 1
     kind = "Float" if field.type == "Float" else "Integer"
-    return Declaration("FORMAT" if is_call else "INFO", field.key, str(width), kind, field.description)
+    remark = TURN_REMARKS.get(field.turn, "") if isinstance(field, CallField) else ""
+    description = f"{field.description} {remark}".strip()
+    return Declaration("FORMAT" if is_call else "INFO", field.key, str(width), kind, description)
 
 
 def as_written(field: Field, linked: Array) -> Array:

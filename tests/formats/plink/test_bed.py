@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hapcore import Genotypes, InputError
+from hapcore import Genotypes, InputError, phase
 from hapcore.formats.markers import sheet
 from hapcore.formats.plink.bed import BedReader
 from hapcore.formats.plink.ped import PedWriter
@@ -39,6 +39,11 @@ def test_both_orders_give_the_calls_by_position(tmp_path, monkeypatch, site_majo
 def test_an_allele_never_seen_is_no_alt(tmp_path):
     (problem,) = read(BedReader(), bed_set(tmp_path, [[0b11, 0b01]], alleles="0 G"))
     assert (problem.sites.alleles, genotypes([problem])) == ((("G",),), {"s0": "G/G", "s1": "./."})
+
+
+def test_a_called_allele_that_vcf_would_take_for_none_is_refused(tmp_path, toy):
+    with pytest.raises(InputError, match=r"the allele '\.'"):
+        phase(bed_set(tmp_path, [[0b10, 0b00]], alleles=". G"), output=tmp_path / "out.vcf", solver="toy")
 
 
 def test_written_as_ped_with_its_people(tmp_path):
