@@ -128,8 +128,9 @@ class _Truths:
         while (name := match_contig(contig, self._waiting)) is None:
             if (following := next(self._unread, None)) is None:
                 # Only now is it known that the truth's 23 could be our X, or the reverse.
+                # It is kept, since our own X may yet follow.
                 name = pair_contigs([contig], [contig], self._waiting).get(contig)
-                return self._waiting.pop(name) if name else None
+                return self._waiting[name] if name else None
             self._waiting[following[0].sites.contig] = following
         return self._waiting.pop(name)
 

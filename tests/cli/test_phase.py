@@ -100,6 +100,13 @@ def test_score_matches_23_to_x(tmp_path, ours, theirs):
     assert json.loads(run("score", result, "--truth", truth, "--json").stdout)["pairs"] == 1
 
 
+def test_an_autosome_23_leaves_the_truths_x_for_x(tmp_path):
+    x = [f"X {at} . A C . . . GT 0|1" for at in (3, 9)]
+    result = write_vcf(tmp_path / "result.vcf", ["23 5 . A C . . . GT 0|1", *x], "A")
+    truth = write_vcf(tmp_path / "truth.vcf", x, "A")
+    assert json.loads(run("score", result, "--truth", truth, "--json").stdout)["pairs"] == 1
+
+
 def test_list_shows_packages_and_options():
     toy = next(s for s in json.loads(run("list", "--json").stdout)["solvers"] if s["name"] == "toy")
     assert (toy["package"], toy["needs"], toy["options"][0]["name"]) == (
