@@ -27,11 +27,11 @@ def shared():
 
 @pytest.fixture
 def toy(tmp_path_factory, monkeypatch):
-    """Installs the plugin in tests/toy.py, for this process and those that it starts."""
+    """Installs the plugin in tests/toy.py, for this process and those that it starts. Gives its folder."""
     folder = tmp_path_factory.mktemp("site")
     install(folder, "hapcore-toy", "tests.toy")
     monkeypatch.syspath_prepend(folder)
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(ROOT)]))
     installed.cache_clear()
-    yield
+    yield folder
     installed.cache_clear()

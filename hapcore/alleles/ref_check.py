@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context, silent_context
+from hapcore.contracts.indexed import read_in_batches
 from hapcore.data.arrays import Array
 from hapcore.data.problem import Genotypes, Problem, Sites
 from hapcore.formats.fasta import Reference, Stretch
@@ -82,8 +83,7 @@ class RefCheck:
         folder, quiet = new_folder(self.folder, "input"), silent_context(phase_filtered=True)
         vcf = scan_vcf(path, folder, quiet)
         for contig in self.contigs:
-            for batch in vcf.batches(vcf.contigs[contig]):
-                yield vcf.read(contig, np.arange(batch.start, batch.stop), problem.samples, quiet)
+            yield from read_in_batches(vcf, contig, problem.samples, quiet)
         shutil.rmtree(folder)
 
     def _tallies(self, parts: Iterable[Problem]) -> list[_Disagreement]:

@@ -1,7 +1,7 @@
 """Genotypes that are read a few records at a time, and the parts in which their output is written."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -55,6 +55,13 @@ class IndexedInput(ABC):
         """The records in runs that are small enough to handle at once."""
         size = min(_CALLS_AT_ONCE // max(len(self.samples), 1) + 1, _MOST_RECORDS_AT_ONCE)
         return [records[start : start + size] for start in range(0, len(records), size)]
+
+
+def read_in_batches(
+    source: IndexedInput, contig: str, samples: Sequence[str], context: Context
+) -> Iterator[Problem]:
+    for batch in source.batches(source.contigs[contig]):
+        yield source.read(contig, np.arange(batch.start, batch.stop), samples, context)
 
 
 def record_count(source: IndexedInput) -> int:

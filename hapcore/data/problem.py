@@ -16,6 +16,8 @@ ABSENT = -2
 """The second allele of a haploid call."""
 MAX_ALLELES = 127
 """Alleles at one site, REF included: what an int8 can number."""
+MALE, FEMALE = 1, 2
+"""As in a PED file, where 0 is unknown."""
 HOW_TO_GIVE_ALLELES = (
     f"Give each allele's index in Sites.alleles, and MISSING ({MISSING}) where there is none."
 )

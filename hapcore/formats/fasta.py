@@ -17,6 +17,7 @@ from hapcore.data.contigs import pair_contigs
 from hapcore.formats.fasta_index import beside, fits
 from hapcore.runtime import bgzf
 from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import GZIP_MAGIC
 
 _PLAIN = bytes(byte if byte in b"ACGT" else ord("N") for byte in bytes(range(256)).upper())
 _CODES = bytes(b"ACGTN".index(byte) for byte in _PLAIN)
@@ -85,7 +86,7 @@ def open_reference(path: Path, folder: Path, context: Context) -> Reference:
         with path.open("rb") as file:
             head = file.read(32)
         indexed = path.absolute()
-        is_compressed = head.startswith(b"\x1f\x8b")
+        is_compressed = head.startswith(GZIP_MAGIC)
         has_index = all(beside(indexed, suffix).is_file() for suffix in (".fai", ".gzi")[: 1 + is_compressed])
         if not (has_index and fits(indexed, is_compressed)):
             indexed = _index_copy(indexed, head, folder)
@@ -105,7 +106,7 @@ def open_reference(path: Path, folder: Path, context: Context) -> Reference:
 
 def _index_copy(path: Path, head: bytes, folder: Path) -> Path:
     copy = folder / "reference.fa"
-    if head.startswith(b"\x1f\x8b") and not bgzf.is_bgzf(head):
+    if head.startswith(GZIP_MAGIC) and not bgzf.is_bgzf(head):
         with gzip.open(path) as source, copy.open("wb") as target:
             shutil.copyfileobj(source, target)
     else:

@@ -11,8 +11,8 @@ import numpy as np
 
 from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
-from hapcore.data.problem import Pedigree, Problem
-from hapcore.formats.plink.people import FEMALE, MALE, UNKNOWN, Person, looks_like_people, people_in
+from hapcore.data.problem import FEMALE, MALE, Pedigree, Problem
+from hapcore.formats.plink.people import UNKNOWN, Person, looks_like_people, people_in
 from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.table import head_rows, read_rows
 

@@ -1,6 +1,5 @@
 """Opens the input and the evidence, chooses the method and cuts the chunks."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from hapcore.contracts.components import EvidenceSource, Reader, Splitting, Survey, Writer, survey_of
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput, record_count
+from hapcore.contracts.indexed import IndexedInput, read_in_batches, record_count
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import JOINABLE
 from hapcore.data.problem import Pedigree, Problem, Sites
@@ -114,12 +113,7 @@ def _sexes(
 
 
 def _find_haploidy(source: IndexedInput, survey: Survey, sexes: Array, run: Run) -> Haploidy:
-    def pieces(contig: str) -> Iterator[Problem]:
-        for batch in source.batches(source.contigs[contig]):
-            yield source.read(
-                contig, np.arange(batch.start, batch.stop), survey.samples, run.silent().context
-            )
-
+    pieces = partial(read_in_batches, source, samples=survey.samples, context=run.silent().context)
     lengths = dict.fromkeys(source.contigs, 0) | dict(source.contig_lengths)
     return find_haploidy(pieces, survey.contigs, lengths, survey.samples, sexes, run.context)
 

@@ -11,8 +11,6 @@ from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, is_heterozygous
 from hapcore.data.regions import Regions
 
-MALE, FEMALE = 1, 2
-
 
 @attrs.frozen(eq=False)
 class Haploidy:

@@ -12,10 +12,10 @@ import numpy as np
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.contigs import PLINK_CODES, bare_name, may_use_plink_codes
-from hapcore.data.problem import ABSENT, Genotypes, Problem, is_heterozygous
+from hapcore.data.problem import ABSENT, FEMALE, MALE, Genotypes, Problem, is_heterozygous
 from hapcore.data.regions import END, Regions
 from hapcore.runtime.errors import listing
-from hapcore.solving.ploidy import FEMALE, MALE, Haploidy
+from hapcore.solving.ploidy import Haploidy
 
 _OUTSIDE_PAR_BY_LENGTH = {
     154_913_754: (2_709_521, 154_584_237),  # NCBI36
@@ -89,10 +89,7 @@ def _without_y(pieces: Iterable[Problem], sexes: Array) -> Array:
     for problem in pieces:
         if not unseen.any():
             break
-        if (genotypes := problem.get(Genotypes)) is not None:
-            unseen &= (genotypes.calls < 0).all(axis=(0, 2))
-        else:
-            unseen[:] = False
+        unseen &= (problem[Genotypes].calls < 0).all(axis=(0, 2))
     return np.flatnonzero(unseen | (sexes == FEMALE))
 
 

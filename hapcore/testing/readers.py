@@ -15,6 +15,7 @@ from hapcore.data.arrays import DataError
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem
 from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import GZIP_MAGIC
 from hapcore.testing.expectations import (
     Fault,
     expect,
@@ -71,7 +72,7 @@ def check_file(reader: Reader, path: Path, problem: Problem, folder: Path) -> It
 
 def _content(path: Path) -> bytes:
     raw = path.read_bytes()
-    return gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
+    return gzip.decompress(raw) if raw.startswith(GZIP_MAGIC) else raw
 
 
 def _expect_no_crash(reader: Reader, path: Path, problem: Problem, what: str) -> None:

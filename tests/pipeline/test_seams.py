@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import os
 
 import attrs
 import cyvcf2
@@ -11,11 +10,10 @@ import numpy as np
 import pytest
 
 import hapcore
-from hapcore.planning.registry import installed
 from hapcore.testing import check
 from tests.pipeline import outsider
 from tests.pipeline.trapped import REUSED
-from tests.support import ROOT, install, read_calls, read_lines, read_records, write_vcf
+from tests.support import install, read_calls, read_lines, read_records, write_vcf
 from tests.toy import true_order
 
 POSITIONS = np.arange(1, 401)
@@ -24,15 +22,8 @@ CHUNKS = {"sites": 60, "overlap": 20}
 
 
 @pytest.fixture(autouse=True)
-def plugin(tmp_path_factory, monkeypatch):
-    folder = tmp_path_factory.mktemp("site")
-    install(folder, "hapcore-outsider", "tests.pipeline.outsider")
-    install(folder, "hapcore-toy", "tests.toy")
-    monkeypatch.syspath_prepend(folder)
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(ROOT)]))
-    installed.cache_clear()
-    yield
-    installed.cache_clear()
+def plugin(toy):
+    install(toy, "hapcore-outsider", "tests.pipeline.outsider")
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from hapcore.runtime.files import GZIP_MAGIC
+
 _FIRST_CONTAINER = 26
 _END_MARK, _END_SIZE = b"\xe0EOF", 38
 _SEVERAL_CONTIGS = -2
@@ -34,7 +36,7 @@ def fits(index: Path, path: Path) -> bool:
     try:
         listed: dict[int, list[tuple[int, int, int]]] = {}
         raw = index.read_bytes()
-        for line in (gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw).splitlines():
+        for line in (gzip.decompress(raw) if raw.startswith(GZIP_MAGIC) else raw).splitlines():
             contig, start, _, offset, slice_offset, _ = map(int, line.split())
             listed.setdefault(offset, []).append((contig, start, slice_offset))
         offsets, size = sorted(listed), path.stat().st_size

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from hapcore.data.arrays import Array
+from hapcore.runtime.files import GZIP_MAGIC
 
 _TASK_BYTES = 1_300_000
 
@@ -53,7 +54,7 @@ def read_index(path: Path) -> list[ContigIndex] | None:
     """An index for each contig, or None if the file is damaged."""
     try:
         data = path.read_bytes()
-        return _parse(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+        return _parse(gzip.decompress(data) if data.startswith(GZIP_MAGIC) else data)
     except (OSError, EOFError, ValueError, OverflowError, struct.error, zlib.error):
         return None
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hapcore.contracts.components import Reader
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput
+from hapcore.contracts.indexed import IndexedInput, read_in_batches
 from hapcore.contracts.spool import SiteStore, StoredInput
 from hapcore.data.arrays import Array
 from hapcore.data.problem import MISSING, Genotypes, Problem
@@ -43,9 +43,8 @@ class BedReader(Reader):
     def read(self, path: Path, context: Context) -> Iterator[Problem]:
         with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
             source = self.open_input(path, Path(folder), context)
-            for contig, records in source.contigs.items():
-                for batch in source.batches(records):
-                    yield source.read(contig, np.arange(batch.start, batch.stop), source.samples, context)
+            for contig in source.contigs:
+                yield from read_in_batches(source, contig, source.samples, context)
 
     def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
         fam, bim = beside(path, ".fam"), beside(path, ".bim")

@@ -14,7 +14,6 @@ from hapcore.runtime.table import MISSING_WORDS, plain_label
 NO_PHENOTYPE = "-9"
 Trait = Literal["binary", "quantitative", "categorical"]
 
-_SEXES = {"1": "1", "M": "1", "MALE": "1", "2": "2", "F": "2", "FEMALE": "2"}
 _STATUSES = {"CONTROL": "1", "UNAFFECTED": "1", "CASE": "2", "AFFECTED": "2"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -38,7 +37,7 @@ def coded_people(
             id=ids[person.id],
             father=UNKNOWN if person.father == UNKNOWN else ids[person.father],
             mother=UNKNOWN if person.mother == UNKNOWN else ids[person.mother],
-            sex=_SEXES.get(person.sex.upper(), UNKNOWN),
+            sex=str(person.sex_code()),
             phenotype=phenotypes.get(person.phenotype, NO_PHENOTYPE),
         )
         for person in people

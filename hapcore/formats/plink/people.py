@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
+from hapcore.data.problem import FEMALE, MALE
 from hapcore.runtime.table import (
     MISSING_WORDS,
     Row,
@@ -18,7 +19,6 @@ from hapcore.runtime.table import (
 
 UNKNOWN = "0"
 COLUMNS = 6
-MALE, FEMALE = 1, 2
 
 
 def _with_ids(*nouns: str) -> tuple[str, ...]:

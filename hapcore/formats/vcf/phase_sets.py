@@ -7,6 +7,7 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, WHOLE_CONTIG
+from hapcore.data.problem import is_heterozygous
 from hapcore.formats.vcf.header import encode
 from hapcore.formats.vcf.kernels import NO_VALUE
 from hapcore.formats.vcf.lines import Lines
@@ -46,7 +47,7 @@ def labels_by_any_field(lines: Lines, slots: Array, has_bar: Array, keys: Collec
 def join_named_haplotypes(calls: Iterable[Named], positions: Array, haplotypes: Array, labels: Array) -> None:
     """Order and label a contig's heterozygous calls in place. A set is named by its first position."""
     joined = _Haplotypes()
-    calls = [call for call in calls if _is_heterozygous(haplotypes[call[0], call[1]])]
+    calls = [call for call in calls if is_heterozygous(haplotypes[call[0], call[1]])]
     for site, sample, (first, second) in calls:
         labels[site, sample] = UNPHASED
         if "." not in (first, second):
@@ -65,10 +66,6 @@ def join_named_haplotypes(calls: Iterable[Named], positions: Array, haplotypes: 
         labels[site, sample] = sets[root][0]
         if is_opposite != sets[root][1]:
             haplotypes[site, sample] = haplotypes[site, sample, ::-1].copy()
-
-
-def _is_heterozygous(pair: Array) -> bool:
-    return bool(pair[0] != pair[1] and pair.min() >= 0)
 
 
 class _Haplotypes:

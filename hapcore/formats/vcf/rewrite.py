@@ -71,7 +71,8 @@ class Rewriter:
         if not (of_sites or len(recounts) or (gt_fields.keys() and fates.any())):
             return Rewritten(text, set(of_calls), 0)
         records = decode(bytes(text)).split("\n")
-        self._recount(records, recounts, lines, Lines.split(lines.name, bytes(text)))
+        if len(recounts):
+            self._recount(records, recounts, lines, Lines.split(lines.name, bytes(text)))
         _put_site_values(records, rows, of_sites)
         cleared = self._follow_genotypes(records, gt_fields, lines, pairs, fates)
         return Rewritten(encode("\n".join(records)), {*of_calls, *of_sites}, cleared)
@@ -129,12 +130,11 @@ class Rewriter:
         return out[:size].data, fates
 
     def _recount(self, records: list[str], changed: Array, old: Lines, new: Lines) -> None:
-        if len(changed):
-            before, after = (count_alleles(lines.take(changed), len(self.slots)) for lines in (old, new))
-            for line, *counts in zip(changed.tolist(), before, after, strict=True):
-                cells = records[line].split("\t", INFO + 1)
-                cells[INFO] = recounted(cells[INFO], *counts)
-                records[line] = "\t".join(cells)
+        before, after = (count_alleles(lines.take(changed), len(self.slots)) for lines in (old, new))
+        for line, *counts in zip(changed.tolist(), before, after, strict=True):
+            cells = records[line].split("\t", INFO + 1)
+            cells[INFO] = recounted(cells[INFO], *counts)
+            records[line] = "\t".join(cells)
 
     def _follow_genotypes(
         self, records: list[str], gt_fields: GtFields, old: Lines, pairs: Array, fates: Array
