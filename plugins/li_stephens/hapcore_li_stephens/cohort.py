@@ -6,7 +6,7 @@ import numpy as np
 from hapcore import ABSENT, UNPHASED, WHOLE_CONTIG, Array, Context, Phasing
 from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import confidence
-from hapcore_li_stephens.lanes import outer
+from hapcore_li_stephens.lanes import outer, wide
 from hapcore_li_stephens.placing import place_sites
 from hapcore_li_stephens.scaffold import Scaffold, phase_scaffold
 from hapcore_li_stephens.schedule import Effort
@@ -60,7 +60,7 @@ def _mend_partial_calls(calls: Array, sites: Array, commonest: Array, highest: A
     for site in sites:
         for sample in range(calls.shape[1]):
             given, found = calls[site, sample], pairs[site, sample]
-            if min(given[0], given[1]) >= 0:
+            if (given[0] | given[1]) >= 0:
                 continue
             for side in range(2):
                 if not 0 <= found[side] <= highest[site]:
@@ -68,6 +68,6 @@ def _mend_partial_calls(calls: Array, sites: Array, commonest: Array, highest: A
             known = max(given[0], given[1])
             if known >= 0 and found[0] != known and found[1] != known:
                 # It takes the place of an uncommon allele, which is the likelier to be wrong.
-                found[int(found[0] == commonest[site] and found[1] != commonest[site])] = known
+                found[wide(found[0] == commonest[site] and found[1] != commonest[site])] = known
             if given[1] == ABSENT:
                 found[1] = ABSENT

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hapcore import Array, kernel
-from hapcore_li_stephens.lanes import inner, lowest_bit, wide
+from hapcore import Array
+from hapcore_li_stephens.lanes import inner, lowest_bit, outer, wide
 from hapcore_li_stephens.packing import WORD, BitLayout
 from hapcore_li_stephens.sweep import ChainState
 
@@ -36,7 +36,7 @@ def _best_links(chances: Array, links: Array, paths: Array) -> None:
         difference = (
             min(t, difference) - min(_ZERO, difference + t) + _ONE - chances[het, 0] - chances[het, 0]
         )
-    link = int(difference < 0)
+    link = wide(difference < 0)
     for het in range(len(chances) - 1, -1, -1):
         links[het] = link
         link = paths[het, link]
@@ -57,7 +57,7 @@ def _orient(
         swapped = -turned
         while bits:
             mask = wide(layout.masks[word * WORD + lowest_bit(bits)])
-            turns = int(((first & mask) > (second & mask)) != highs[het])
+            turns = wide(((first & mask) > (second & mask)) != highs[het])
             if linked and turns == before and turns != turned:
                 swapped ^= -(mask & -mask)  # Every bit from this site's lowest upwards.
                 turned = turns
@@ -85,7 +85,6 @@ def _note_errors(chances: Array, links: Array, linked: bool) -> None:
         chances[het, 0], chances[het, 1] = link, flip
 
 
-@kernel
 def settle(
     layout: BitLayout, chain: ChainState, linked: bool, samples: Array, result: Array, doubts: Array
 ) -> None:
@@ -95,7 +94,22 @@ def settle(
     to the call before and of a flip.
     """
     most = len(layout.places)
-    links, paths = np.empty(most, np.int8), np.empty((most, 2), np.int8)
+    _settle(
+        layout, chain, linked, samples, result, doubts, np.empty(most, np.int8), np.empty((most, 2), np.int8)
+    )
+
+
+@outer
+def _settle(
+    layout: BitLayout,
+    chain: ChainState,
+    linked: bool,
+    samples: Array,
+    result: Array,
+    doubts: Array,
+    links: Array,
+    paths: Array,
+) -> None:
     for sample in samples:
         first, stop = chain.het_starts[sample], chain.het_starts[sample + 1]
         chances = chain.tallies[first:stop]

@@ -19,6 +19,7 @@ from hapcore_li_stephens.hmm import Rates
 from hapcore_li_stephens.packing import as_flags, as_words, pack_pairs
 from hapcore_li_stephens.posteriors import Question
 from hapcore_li_stephens.sampler import Sampler
+from hapcore_li_stephens.schedule import FEW_SITES
 
 _SURE = 0.9
 _SAMPLES_TO_ESTIMATE, _SITES_TO_ESTIMATE = 64, 2048
@@ -77,7 +78,9 @@ class Dropouts:
             return [sure.sum(), lost, (1 - found.heterozygous[sure]).sum(dtype=float), sure_not.sum(), gained]
 
         chosen = np.arange(0, samples, -(-samples // _SAMPLES_TO_ESTIMATE))
-        counts = self.sampler.context.map(count, chosen[:, None])
+        counts = self.sampler.context.map(
+            count, [chosen] if len(layout.sites) <= FEW_SITES else chosen[:, None]
+        )
         sure, lost, expected, sure_not, gained = np.sum(counts, axis=0).tolist()
         if sure:
             # Other errors make false heterozygotes as often, and the model itself expects to miss some.

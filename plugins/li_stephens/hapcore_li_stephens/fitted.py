@@ -17,7 +17,7 @@ from hapcore_li_stephens.packing import pack_pairs
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.scaffold import Scaffold
 from hapcore_li_stephens.states import choose_states, new_slots
-from hapcore_li_stephens.steps import Diplotype, condense, log_likelihood, new_steps, run_starts
+from hapcore_li_stephens.steps import Diplotype, condense, log_likelihoods, new_steps, run_starts
 from hapcore_li_stephens.view import CopyingView, weighted_forward
 
 _MOST_MISMATCH = 2.5e-3
@@ -142,9 +142,9 @@ class FittedCopying(FittedModel):
         message = new_message(1, self._state_count)
 
         def totals(estimates: Sequence[Estimate]) -> Array:
-            choices = [each.rates(ONE_AGE) for each in estimates]
-            return np.array(
-                [sum(log_likelihood(message, rates, *chain) for chain in chains) for rates in choices]
+            choices = np.array([each.rates(ONE_AGE) for each in estimates])
+            return sum(
+                (log_likelihoods(message, choices, *chain) for chain in chains), np.zeros(len(choices))
             )
 
         for _ in range(_ESTIMATES):

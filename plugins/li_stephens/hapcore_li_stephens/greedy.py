@@ -5,8 +5,8 @@ From a random start, Gibbs sampling settles on haplotypes that the samples inven
 
 import numpy as np
 
-from hapcore import Array, kernel
-from hapcore_li_stephens.lanes import inner, wide
+from hapcore import Array
+from hapcore_li_stephens.lanes import inner, outer, wide
 from hapcore_li_stephens.packing import WORD, BitLayout
 
 _MARGINS = (7, 5, 3, 1, 0)
@@ -50,12 +50,15 @@ def _order_waiting(
         count = left
 
 
-@kernel
 def phase_greedily(layout: BitLayout, haplotypes: Array, gaps: Array, order: Array) -> None:
     """Phase and fill the samples, which come first in `haplotypes`. Ties keep the phase that they have."""
+    _phase(layout, haplotypes, gaps, order, np.zeros((4, len(order) + 2 * _REACH), np.int32))
+
+
+@outer
+def _phase(layout: BitLayout, haplotypes: Array, gaps: Array, order: Array, spare: Array) -> None:
     size, samples = len(order), gaps.shape[1]
-    ranks, ones = np.empty(size, np.int32), np.empty(size, np.int32)
-    votes, waiting = np.zeros(size + 2 * _REACH, np.int32), np.empty(samples, np.int32)
+    ranks, ones, votes, waiting = spare[0], spare[1], spare[2], spare[3]
     for place in layout.places:
         row, site = haplotypes[place // WORD], wide(layout.masks[place])
         bit = 1 << place % WORD

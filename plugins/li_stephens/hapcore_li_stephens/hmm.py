@@ -19,7 +19,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hapcore import Array
-from hapcore_li_stephens.lanes import LANES, aligned, emission, inner, load, outer, spread, store, total
+from hapcore_li_stephens.lanes import (
+    LANES,
+    aligned,
+    emission,
+    inner,
+    load,
+    outer,
+    shared,
+    spread,
+    store,
+    total,
+)
 
 Moves = tuple[float, float, float, float]
 """A figure for each move at a heterozygous site: stay, switch before it, switch after it, and flip."""
@@ -58,16 +69,18 @@ def new_message(ages: int, states: int) -> Message:
     return Message(aligned(2, ages, states), np.zeros((3, 2, ages), np.float32))
 
 
-@outer
+@shared
 def set_prior(message: Message, rates: Rates) -> None:
     """f(k, a) = share[a] / K."""
     values, factors = message
+    _, ages, states = values.shape
     for side in range(2):
-        for age in range(len(rates.shares)):
+        for age in range(ages):
             factors[SUM, side, age] = rates.shares[age]
             factors[SCALE, side, age], factors[ADD, side, age] = 1, 0
-            for state in range(values.shape[2]):
-                values[side, age, state] = rates.shares[age] / values.shape[2]
+            at, prior = (side * ages + age) * states, spread(rates.shares[age] / states)
+            for k in range(at, at + states, LANES):
+                store(values, k, prior)
 
 
 @inner

@@ -17,8 +17,6 @@ def count_recombinations(rates: Rates, states: Array, steps: Array, centimorgans
     steps["row"] = np.arange(len(steps))
     saved, chances = aligned(len(steps), 2, 1, states.shape[1]), np.zeros(len(steps) - 1)
     message, emissions = new_message(1, states.shape[1]), new_message(1, states.shape[1])
-    set_prior(message, rates)
-    backward(message, rates, states, steps, saved)
     _recombination_chances(message, emissions, rates, states, steps, saved, chances)
     if not len(chances):
         return np.zeros(len(centimorgans))
@@ -40,6 +38,8 @@ def _recombination_chances(
 
     Of f(k), the paths that recombine there bring ADD e(k), so it is sum_k ADD e(k) b(k) / sum_k f(k) b(k).
     """
+    set_prior(message, rates)
+    backward(message, rates, states, steps, saved)
     set_prior(message, rates)
     for index in range(len(chances)):
         transition(message, rates, steps[index]["distance"])

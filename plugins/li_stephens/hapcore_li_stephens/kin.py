@@ -60,6 +60,8 @@ def find_ibd2(layout: BitLayout, haplotypes: Array, called: Array, context: Cont
     Siblings do so for a quarter of the genome. They would confirm each other's phase, right or wrong.
     """
     samples = called.shape[1]
+    if layout.words < _IBD2_WORDS:
+        return no_ibd2(samples)
     hets = haplotypes[:, 0 : 2 * samples : 2] ^ haplotypes[:, 1 : 2 * samples : 2]
     stops = np.arange(BYTES // 2, layout.words * BYTES, 2 * BYTES)
     everything = np.full(layout.words, 0xFFFFFFFF, np.uint32)

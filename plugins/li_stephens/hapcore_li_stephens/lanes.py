@@ -5,6 +5,7 @@ a loop as in it, so they are written in vectors. LLVM maps these to whatever the
 Indexes count an array's items in memory order, whatever its shape, and are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -22,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 LANES = 8
 
 wide = cast(Callable[[Any], int], np.int64)
-"""Widens a word, so that negating and shifting it work as they do in Python."""
+"""Widens a word, so that negating and shifting it work as in Python. It also compiles quicker than `int`."""
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 _INTEGER = ir.IntType(32)
@@ -40,17 +41,22 @@ register_model(_LanesType)(lambda manager, lanes: models.PrimitiveModel(manager,
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call. It allocates nothing, so it need not count references."""
-    return kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
 def outer(function: Function) -> Function:
     """A kernel that allocates nothing and returns no array."""
-    return kernel(_nrt=False, no_cfunc_wrapper=True)(function)
+    return kernel(_nrt=False)(function)
+
+
+def shared(function: Function) -> Function:
+    """A long kernel that several others call, each too seldom to need a copy of its own."""
+    return kernel(_nrt=False, _shared=True)(function)
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> Array:
     """An uninitialised array of four-byte items that begins on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare: Array = np.empty(size + 16, dtype)
     return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 

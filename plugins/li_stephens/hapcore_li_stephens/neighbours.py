@@ -67,7 +67,8 @@ def sort_haplotypes(
         spare = np.empty(2 * size + max(257, len(group_starts)), np.int32)
         _sort(haplotypes, sortable, neighbours, leftward, ties[leftward], spare)
 
-    context.map(sort, range(2))
+    if len(stops):
+        context.map(sort, range(2))
     return neighbours
 
 

@@ -73,8 +73,8 @@ class BitLayout(NamedTuple):
 def lay_out(sites: Array, highest_alleles: Array, centimorgans: Array, singletons: Array) -> BitLayout:
     """The arrays after `sites` cover all of the problem's sites."""
     widths = np.maximum(np.frexp(highest_alleles[sites].astype(float))[1], 1).astype(np.int64)
-    places = np.zeros(len(sites), np.int64)
-    end = _place(widths, places)
+    places = np.arange(len(sites))
+    end = _place(widths, places) if (widths > 1).any() else len(sites)
     bits = np.arange(max(-(-end // WORD), 1) * WORD)
     if not len(sites):
         return BitLayout(sites, places, np.zeros(WORD, np.uint32), np.zeros(WORD), np.zeros(WORD, bool))
@@ -140,7 +140,8 @@ def _pack_pairs(layout: BitLayout, pairs: Array, haplotypes: Array, called: Arra
 def pack_panel(layout: BitLayout, panel: Array, commonest: Array) -> Array:
     """Pack (sites, haplotypes) alleles, with each site's commonest allele for a missing one."""
     haplotypes = np.zeros((layout.words, panel.shape[1]), np.uint32)
-    _pack_panel(layout, frozen(panel), commonest, haplotypes)
+    if haplotypes.size:
+        _pack_panel(layout, frozen(panel), commonest, haplotypes)
     return haplotypes
 
 

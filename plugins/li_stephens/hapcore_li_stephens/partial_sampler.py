@@ -55,7 +55,7 @@ class PartialPanelSampler(Sampler):
                     self.layout, self.chain, references, each, weighed, imputed, rules, samples, terms
                 )
 
-        self.context.map(run, self.batches())
+        self.context.map(run, self.batches)
 
     def share(self) -> None:
         super().share()

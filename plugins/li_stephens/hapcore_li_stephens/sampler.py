@@ -1,6 +1,7 @@
 """Runs sweeps over all the samples, on all the threads."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -18,13 +19,15 @@ from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import BitLayout
 from hapcore_li_stephens.posteriors import Question, weigh_alleles
 from hapcore_li_stephens.rates import Estimate
-from hapcore_li_stephens.states import References, choose_states, new_slots
-from hapcore_li_stephens.steps import Diplotype, condense, log_likelihood, new_steps, run_starts
-from hapcore_li_stephens.sweep import ChainState, SweepBuffers, SweepRules, read_diplotype, sweep
+from hapcore_li_stephens.states import References, new_slots
+from hapcore_li_stephens.steps import Diplotype, log_likelihoods, new_steps, run_starts
+from hapcore_li_stephens.sweep import ChainState, SweepBuffers, SweepRules, read_steps, sweep
 
 _SAMPLES_TO_ESTIMATE = 32
 _SAMPLES_TO_MAP, _BATCHES_TO_MAP = 256, 16
 _TASKS_A_THREAD = 4
+_LEAST_WORDS_A_TASK = 128
+"""Less takes longer to hand over than to do."""
 _CALLS_A_BLOCK = 1 << 18
 
 
@@ -73,7 +76,7 @@ class Sampler:
             with self.buffers(len(rates.shares)) as work:
                 sweep(self.layout, self.chain, self.references, rates, rules, samples, work)
 
-        self.context.map(run, self.batches())
+        self.context.map(run, self.batches)
 
     def share(self) -> None:
         """Let the samples copy each other's last draws."""
@@ -110,7 +113,7 @@ class Sampler:
         samples = self.rng.permutation(len(self.library.families))[:_SAMPLES_TO_ESTIMATE].tolist()
 
         def total(estimates: Sequence[Estimate]) -> Array:
-            rates = [estimate.rates(ONE_AGE) for estimate in estimates]
+            rates = np.array([estimate.rates(ONE_AGE) for estimate in estimates])
             scores = self.context.map(lambda sample: self._scores(sample, rates), samples)
             return np.asarray(np.sum(scores, axis=0))
 
@@ -135,20 +138,15 @@ class Sampler:
 
     def _steps(self, sample: int, work: SweepBuffers) -> Array:
         """The sample's steps, with its states left in the buffers."""
-        read_diplotype(self.layout, self.chain, sample, True, work.diplotype)
-        work.diplotype.called[:] &= self.visible
-        work.diplotype.gaps[:] &= self.visible
-        choose_states(self.references, sample, work.diplotype.open, work.slots, 2 * sample)
-        return work.steps[: condense(self.layout, self.chain.run_starts, work.diplotype, work.steps)]
+        return work.steps[: read_steps(self.layout, self.chain, self.references, self.visible, sample, work)]
 
-    def _scores(self, sample: int, choices: Sequence[Rates]) -> list[float]:
+    def _scores(self, sample: int, choices: Array) -> Array:
         with self.buffers(1) as work:
-            steps = self._steps(sample, work)
-            return [log_likelihood(work.message, rates, work.slots.states, steps) for rates in choices]
+            return log_likelihoods(work.message, choices, work.slots.states, self._steps(sample, work))
 
     def _settle(self, result: Array, linked: bool, doubts: Array) -> None:
         self.context.map(
-            lambda batch: settle(self.layout, self.chain, linked, batch, result, doubts), self.batches()
+            lambda batch: settle(self.layout, self.chain, linked, batch, result, doubts), self.batches
         )
 
     def blocks(self) -> list[Array]:
@@ -157,9 +155,11 @@ class Sampler:
         count = max(-(-samples * len(self.layout.masks) // _CALLS_A_BLOCK), self.context.threads)
         return np.array_split(np.arange(samples), min(count, samples))
 
+    @functools.cached_property
     def batches(self) -> list[Array]:
         samples = np.arange(len(self.library.families))
-        return np.array_split(samples, min(_TASKS_A_THREAD * self.context.threads, len(samples)))
+        worth = -(-len(samples) * self.layout.words // _LEAST_WORDS_A_TASK)
+        return np.array_split(samples, min(_TASKS_A_THREAD * self.context.threads, len(samples), worth))
 
     @contextlib.contextmanager
     def buffers(self, ages: int) -> Iterator[SweepBuffers]:

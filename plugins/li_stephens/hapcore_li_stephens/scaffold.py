@@ -16,7 +16,7 @@ from hapcore_li_stephens.packing import WORD, BitLayout, pack_pairs, unpack
 from hapcore_li_stephens.partial_sampler import PartialPanelSampler
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.sampler import Sampler, new_chain
-from hapcore_li_stephens.schedule import WARM_UP_SHARE, Effort, Schedule
+from hapcore_li_stephens.schedule import FEW_SITES, WARM_UP_SHARE, Effort, Schedule
 
 _ESTIMATES = 3
 _REMAPS = 4
@@ -55,9 +55,8 @@ def phase_scaffold(census: Census, pairs: Array, effort: Effort, context: Contex
     haplotypes, called = pack_pairs(layout, census.calls)
     bits = layout.all_bits()
     chain = new_chain(layout, haplotypes, called, bits[:, None] & ~called, bits)
-    schedule = Schedule.choose(
-        effort, census.samples, census.size, len(chain.tallies) + census.size * layout.words
-    )
+    work, is_short = len(chain.tallies) + census.size * layout.words, len(layout.sites) <= FEW_SITES
+    schedule = Schedule.choose(effort, census.samples, census.size, work, is_short)
     ibd2 = find_ibd2(layout, haplotypes, called, context)
 
     def library(of: Census) -> Library:
@@ -69,7 +68,7 @@ def phase_scaffold(census: Census, pairs: Array, effort: Effort, context: Contex
     cohort = None if alone is None else Sampler(layout, chain, library(alone), context.rng(4), context)
     if cohort is not None and census.lacking[layout.sites].any():
         sampler = PartialPanelSampler.of(sampler, cohort)
-    estimate = _start(sampler, 0 if census.mapped else _REMAPS)
+    estimate = _start(sampler, 0 if census.mapped or is_short else _REMAPS)
     fills, dropouts = Fills(sampler) if context.impute else None, Dropouts(sampler, census.calls)
     estimate = _find_dropouts(sampler, dropouts, estimate)
     doubts = _run_rounds(sampler, schedule, estimate, fills, dropouts)

@@ -13,6 +13,9 @@ _PANEL_RULES = 100
 """With this many haplotypes for each sample, the samples hardly copy each other."""
 _FIRST_GROUPS, _FIRST_GROUP_SIZE = 16, 125
 """A round begins with that many groups, or with more so that each has about this many samples."""
+FEW_SITES = 16
+"""With no more common sites, a few sweeps settle the phase, and a map learnt from them gains nothing."""
+_ROUNDS_FOR_FEW_SITES = 8
 _HEATS = (8, 5, 3, 2)
 _COUNTED_SWEEPS = 4
 _RECENT = 0.4
@@ -57,20 +60,25 @@ class Schedule:
     """Of one round."""
 
     @classmethod
-    def choose(cls, effort: Effort, samples: int, haplotypes: int, work: int) -> "Schedule":
-        rounds = effort.rounds or int(np.clip(_WORK // max(work, 1), _ROUNDS, _MOST_ROUNDS))
+    def choose(
+        cls, effort: Effort, samples: int, haplotypes: int, work: int, is_short: bool = False
+    ) -> "Schedule":
+        most = _ROUNDS_FOR_FEW_SITES if is_short else _MOST_ROUNDS
+        rounds = effort.rounds or int(np.clip(_WORK // max(work, 1), _ROUNDS, most))
         if haplotypes >= _PANEL_RULES * samples:
             return cls(effort.states or _STATES_FOR_FEW, rounds, _cooling())
-        return cls(effort.states or _STATES, rounds, _merging(samples))
+        return cls(effort.states or _STATES, rounds, _merging(samples, is_short))
 
 
-def _merging(samples: int) -> list[Sweep]:
+def _merging(samples: int, is_short: bool) -> list[Sweep]:
     """People who share a long haplotype hold each other in whatever phase they have.
 
-    In small random groups they seldom meet. The number of groups halves every second sweep.
+    In small random groups they seldom meet. The number of groups halves every second sweep. A short
+    contig takes only every fourth of those sweeps.
     """
-    warm_up = round(2 * np.log2(max(_FIRST_GROUPS, samples / _FIRST_GROUP_SIZE)))
-    groups = [round(2 ** (step / 2)) for step in range(warm_up, 0, -1)] + [1] * _COUNTED_SWEEPS
+    steps = range(round(2 * np.log2(max(_FIRST_GROUPS, samples / _FIRST_GROUP_SIZE))), 0, -1)
+    steps = steps[1::4] if is_short else steps
+    warm_up, groups = len(steps), [round(2 ** (step / 2)) for step in steps] + [1] * _COUNTED_SWEEPS
     return [
         Sweep(_weight(index, warm_up), index % 2 == 0, count, 1, index == warm_up - 1)
         for index, count in enumerate(groups)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_li_stephens.kin import Lists
-from hapcore_li_stephens.lanes import aligned, inner, lowest_bit, outer, wide
+from hapcore_li_stephens.lanes import aligned, inner, lowest_bit, shared, wide
 from hapcore_li_stephens.neighbours import BYTES, Neighbours
 from hapcore_li_stephens.packing import WORD
 
@@ -55,12 +55,25 @@ def new_slots(words: int, haplotypes: int, count: int) -> Slots:
 
 
 @inner
+def _first_from(ascending: Array, least: int) -> int:
+    """`np.searchsorted`, which is slow to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] < least:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
 def _fill_slots(references: References, sample: int, slots: Slots, start: int) -> None:
     """Fill the slots with others' haplotypes of the group, in order from any one. There must be some."""
     owners, neighbours = references.owners, references.neighbours
     group = wide(neighbours.groups[2 * sample])
     members = neighbours.members[neighbours.group_starts[group] : neighbours.group_starts[group + 1]]
-    index, slot = int(np.searchsorted(members, start % len(slots.slot_of))), 0
+    index, slot = _first_from(members, start % len(slots.slot_of)), 0
     while slot < len(slots.occupants):
         index = index if index < len(members) else 0
         haplotype = members[index]
@@ -140,7 +153,7 @@ def _gather(references: References, sample: int, slots: Slots) -> None:
                         states[slot] = 0
 
 
-@outer
+@shared
 def choose_states(references: References, sample: int, hets: Array, slots: Slots, start: int) -> None:
     """Fill in `slots.states`. Carriers are sought at the `hets` bits; spare slots fill from `start` on."""
     _fill_slots(references, sample, slots, start)

@@ -19,7 +19,7 @@ from hapcore_li_stephens.hmm import (
     set_prior,
     transition,
 )
-from hapcore_li_stephens.lanes import inner, lowest_bit, outer, wide
+from hapcore_li_stephens.lanes import inner, lowest_bit, outer, shared, wide
 from hapcore_li_stephens.packing import WORD, BitLayout, as_words
 
 _RUN_CENTIMORGANS = 0.015
@@ -64,7 +64,7 @@ def run_starts(layout: BitLayout) -> Array:
     return as_words(starts)
 
 
-@outer
+@shared
 def condense(layout: BitLayout, starts: Array, diplotype: Diplotype, steps: Array) -> int:
     """Fill in the steps and return their number, with an empty one that ends them."""
     count = rows = 0
@@ -117,7 +117,7 @@ def emit_step(message: Message, rates: Rates, states: Array, step: Any) -> None:
     emit(message, mismatches, states[step["place"] // WORD], step["mask"], step["first"], step["second"])
 
 
-@outer
+@shared
 def backward(message: Message, rates: Rates, states: Array, steps: Array, saved: Array) -> None:
     """Go back over all the steps but the last. saved[row, h, a, k] becomes b(k, a) at that row's step."""
     for index in range(len(steps) - 2, -1, -1):
@@ -138,8 +138,18 @@ def forward(message: Message, rates: Rates, states: Array, steps: Array) -> floa
     return result
 
 
-def log_likelihood(message: Message, rates: Rates, states: Array, steps: Array) -> float:
-    """From the prior, and scaled so that it can be compared between rates."""
-    set_prior(message, rates)
+def log_likelihoods(message: Message, choices: Array, states: Array, steps: Array) -> Array:
+    """From the prior, and scaled so that they can be compared. `choices` is an array of several `Rates`."""
+    results = np.empty(len(choices))
+    _forward_with_each(message, choices, states, steps, results)
     # The recursions give a match the weight one, which is too much by the chance of a mismatch.
-    return forward(message, rates, states, steps) - 2 * len(steps) * float(np.log1p(rates.mismatches[0]))
+    mismatches = Rates(*choices.swapaxes(0, 1)).mismatches[:, 0]
+    return np.asarray(results - 2 * len(steps) * np.log1p(mismatches).astype(float))
+
+
+@outer
+def _forward_with_each(message: Message, choices: Array, states: Array, steps: Array, results: Array) -> None:
+    for index in range(len(results)):
+        rates = Rates(choices[index, 0], choices[index, 1], choices[index, 2], choices[index, 3])
+        set_prior(message, rates)
+        results[index] = forward(message, rates, states, steps)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hapcore import Array
 from hapcore_li_stephens.hmm import Message, Moves, Rates, exchange, posterior_weight, set_prior, transition
-from hapcore_li_stephens.lanes import inner, lowest_bit, outer, uniform, wide
+from hapcore_li_stephens.lanes import inner, lowest_bit, outer, shared, uniform, wide
 from hapcore_li_stephens.packing import WORD, BitLayout
 from hapcore_li_stephens.states import References, Slots, choose_states
 from hapcore_li_stephens.steps import Diplotype, backward, condense, emit_step, step_likelihoods
@@ -63,7 +63,7 @@ class SweepBuffers(NamedTuple):
 def _draw(weights: Moves, random: float) -> int:
     stay, before, after, flip = weights
     random *= stay + before + after + flip
-    return int(random >= stay) + int(random >= stay + before) + int(random >= stay + before + after)
+    return wide(random >= stay) + wide(random >= stay + before) + wide(random >= stay + before + after)
 
 
 @inner
@@ -208,7 +208,7 @@ def commit(chain: ChainState, sample: int, work: SweepBuffers) -> None:
         )
 
 
-@outer
+@shared
 def read_diplotype(
     layout: BitLayout, chain: ChainState, sample: int, reopen: bool, diplotype: Diplotype
 ) -> None:
@@ -225,6 +225,25 @@ def read_diplotype(
 
 
 @outer
+def read_steps(
+    layout: BitLayout,
+    chain: ChainState,
+    references: References,
+    visible: Array,
+    sample: int,
+    work: SweepBuffers,
+) -> int:
+    """Leave the sample's states in `work`, and its steps at the `visible` sites. Returns their number."""
+    diplotype = work.diplotype
+    read_diplotype(layout, chain, sample, True, diplotype)
+    for word in range(len(visible)):
+        diplotype.called[word] &= visible[word]
+        diplotype.gaps[word] &= visible[word]
+    choose_states(references, sample, diplotype.open, work.slots, 2 * sample)
+    return condense(layout, chain.run_starts, diplotype, work.steps)
+
+
+@outer
 def sweep(
     layout: BitLayout,
     chain: ChainState,
@@ -237,7 +256,7 @@ def sweep(
     for sample in samples:
         seed = rules.seed + (sample << 32)
         read_diplotype(layout, chain, sample, rules.reopen, work.diplotype)
-        start = int(uniform(seed, 1 << 40) * references.haplotypes.shape[1])
+        start = wide(uniform(seed, 1 << 40) * references.haplotypes.shape[1])
         choose_states(references, sample, work.diplotype.open, work.slots, start)
         count = condense(layout, chain.run_starts, work.diplotype, work.steps)
         for word in range(len(chain.free)):
