@@ -25,6 +25,9 @@ def write_inputs(folder: Path) -> None:
     for case in ("long", "paired", "tiny"):
         _write_cram(folder / case)
     _write_cohort(folder / "long")
+    _write_with_equals_signs(folder / "long")
+    rows = np.random.default_rng(1).choice(list("01-"), (8, 12))
+    (folder / "matrix.txt").write_text("".join(f"{''.join(row)}\n" for row in rows))
 
 
 def _copy_reads(case: Path, contigs: Sequence[str]) -> None:
@@ -61,6 +64,18 @@ def _write_cram(case: Path) -> None:
     pysam.index(cram)
 
 
+def _write_with_equals_signs(case: Path) -> None:
+    """As `samtools calmd -e` writes the bases that match the reference."""
+    with (
+        pysam.AlignmentFile(str(case / "reads.bam")) as source,
+        pysam.AlignmentFile(str(case / "equals.bam"), "wb", template=source) as target,
+    ):
+        for read in source:
+            read.query_sequence = "=" * read.query_length
+            target.write(read)
+    pysam.index(str(case / "equals.bam"))
+
+
 def _write_cohort(case: Path) -> None:
     """The reads' sample and the next are children of the two after them."""
     lines = (case / "truth.vcf").read_text().splitlines()
@@ -74,6 +89,8 @@ def _write_cohort(case: Path) -> None:
     pairs[::7] = rng.random(pairs[::7].shape) < 0.02  # Rare alleles.
     pairs[:, 0], pairs[:, 2:4, 0] = founders[:, :2], founders[:, :2]
     pairs[:, 1] = pairs[:, 2:4, 1]
+    records[1][4] += f",{records[1][3]}TTTTTT"  # A third allele.
+    pairs[1, 4:8, 0] = 2
     names = [f"sample{number + 1}" for number in range(_PEOPLE + _PANEL)]
     calls = np.where(rng.random((count, _PEOPLE, 1)) < 0.03, -1, np.sort(pairs[:, :_PEOPLE]))
     _write_vcf(case / "cohort.vcf", records, names[:_PEOPLE], calls, "/")
@@ -82,6 +99,7 @@ def _write_cohort(case: Path) -> None:
     _write_vcf(case / "panel.vcf", records, names[_PEOPLE:], pairs[:, _PEOPLE:], "|")
     _write_vcf(case / "partial.vcf", records[::2], names[_PEOPLE:], pairs[::2, _PEOPLE:], "|")
     (case / "family.fam").write_text("".join(f"1 {child} {names[2]} {names[3]} 0 0\n" for child in names[:2]))
+    (case / "selfed.fam").write_text(f"1 {names[0]} {names[2]} {names[2]} 0 0\n")
     (case / "plink.map").write_text("".join(f"{x[0]} . {int(x[1]) / 1e4} {x[1]}\n" for x in records))
 
 

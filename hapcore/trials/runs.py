@@ -25,6 +25,8 @@ _CASES = [
     "tiny/calls.vcf --reads tiny/reads.cram --reference tiny/ref.fa",
     "long/calls.vcf --reads long/reads.cram --reference long/ref.fa",
     "long/calls.vcf --reads long/reads.bam",
+    "matrix.txt",
+    "long/family.vcf --pedigree long/selfed.fam",
     "long/calls.vcf --panel long/panel.vcf",
     f"long/calls.vcf {_READS} --panel long/partial.vcf",
     f"long/family.vcf {_READS} {_FAMILY}",
@@ -40,6 +42,7 @@ def trials() -> Iterator[tuple[str, Callable[[], None]]]:
     yield "reads", _try_reads
     for solver in installed().all(Solver):
         yield f"solver {solver.name}", functools.partial(_try_solver, solver)
+    yield "a larger cohort", _try_larger_cohort
     yield "formats", _try_formats
 
 
@@ -56,12 +59,20 @@ def _phases(arguments: str, output: str = "out.vcf.gz") -> bool:
 
 
 def _try_reads() -> None:
+    # Two files that have a read group in common.
+    _run(f"haplotag long/truth.vcf --reads long/equals.bam {_READS} -o tagged.bam")
     for case in ("long", "paired", "tiny"):
         reference = f"--reference {case}/ref.fa"
         for reads in (f"reads.bam {reference}", f"reads.cram {reference}", "reads.bam"):
             for threads in (1, 2):
                 _run(f"haplotag {case}/truth.vcf --reads {case}/{reads} --threads {threads} -o tagged.bam")
             _run(f"score {case}/truth.vcf --truth {case}/truth.vcf --reads {case}/{reads}")
+
+
+def _try_larger_cohort() -> None:
+    """Large enough that a solver must choose among the haplotypes. Only the default one is given the time."""
+    _run("simulate cohort --set samples=40 --set sites=300 -o larger")
+    _phases("larger/calls.vcf.gz")
 
 
 def _try_formats() -> None:
