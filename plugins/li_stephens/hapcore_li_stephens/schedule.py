@@ -13,7 +13,7 @@ _PANEL_RULES = 100
 """With this many haplotypes for each sample, the samples hardly copy each other."""
 _FIRST_GROUPS, _FIRST_GROUP_SIZE = 16, 125
 """A round begins with that many groups, or with more so that each has about this many samples."""
-FEW_SITES = 16
+FEW_SITES = 8
 """With no more common sites, a few sweeps settle the phase, and a map learnt from them gains nothing."""
 _ROUNDS_FOR_FEW_SITES = 8
 _HEATS = (8, 5, 3, 2)
