@@ -17,7 +17,7 @@ from hapcore.compiling import run_stage
 from hapcore.compiling.bytecode import write_bytecode
 from hapcore.compiling.tasks import SIGNATURES, TRIALS
 from hapcore.runtime.host import Host
-from hapcore.runtime.kernel_dispatch import KERNELS, Kernel
+from hapcore.runtime.kernel_dispatch import Kernel
 from hapcore.runtime.kernel_target import portable_targets
 from tests.support import ROOT, install, run
 
@@ -33,33 +33,57 @@ def called(tmp_path_factory):
     return [pickle.loads(each) for each in found.values()]
 
 
-def our_kernels():
+def our_modules():
     packages = ["hapcore", *(path.name for path in ROOT.glob("plugins/*/hapcore_*") if path.is_dir())]
     for package in map(importlib.import_module, packages):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            importlib.import_module(module.name)
-    return {kernel for kernel in KERNELS if kernel.__module__.partition(".")[0] in packages}
+            yield importlib.import_module(module.name)
 
 
-def callees(kernel):
-    """The kernels that it names, directly or as a module's member."""
-    names, scope = kernel.py_func.__code__.co_names, kernel.py_func.__globals__
-    values = [scope.get(name) for name in names]
-    values += [vars(value).get(name) for value in values if inspect.ismodule(value) for name in names]
+def kernels_named(code, scope):
+    """Directly, or as a module's member."""
+    values = [scope.get(name) for name in code.co_names]
+    values += [vars(x).get(name) for x in values if inspect.ismodule(x) for name in code.co_names]
     return {value for value in values if isinstance(value, Kernel)}
+
+
+def plain_functions(code, scope):
+    """The code of the functions in this code, however deep, that are not kernels."""
+    for inner in filter(inspect.iscode, code.co_consts):
+        if not isinstance(scope.get(inner.co_qualname), Kernel):
+            yield from (inner, *plain_functions(inner, scope))
+
+
+def names(kernels):
+    return sorted(f"{kernel.__module__}.{kernel.__name__}" for kernel in kernels)
+
+
+def test_the_trials_make_every_call_of_a_kernel_that_our_python_can(called):
+    """If this fails, add a case to hapcore/trials."""
+    wanted = {
+        kernel
+        for module in our_modules()
+        for code in plain_functions(module.__loader__.get_code(module.__name__), vars(module))
+        for kernel in kernels_named(code, vars(module))
+    }
+    assert len(wanted) > 50
+    assert names(wanted - {kernel for kernel, _ in called}) == []
 
 
 def test_the_trials_reach_every_kernel_of_ours(called):
     reached, new = set(), {kernel for kernel, _ in called}
     while new:
         reached |= new
-        new = {callee for kernel in new for callee in callees(kernel)} - reached
-    assert sorted(f"{x.__module__}.{x.__name__}" for x in our_kernels() - reached) == []
+        new = {
+            x for kernel in new for x in kernels_named(kernel.__code__, kernel.py_func.__globals__)
+        } - reached
+    ours = {value for module in our_modules() for value in vars(module).values() if isinstance(value, Kernel)}
+    assert names(ours - reached) == []
 
 
 def test_each_kernel_is_called_with_one_set_of_types(called):
     """A second, such as a slice or a read-only array, is a sign of more that the trials do not meet."""
-    counts = Counter(f"{kernel.__module__}.{kernel.__name__}" for kernel, _ in called)
+    counts = Counter(names(kernel for kernel, _ in called))
     assert [name for name, count in counts.items() if count > 1] == []
 
 

@@ -65,12 +65,12 @@ def _write_cram(case: Path) -> None:
 
 
 def _write_with_equals_signs(case: Path) -> None:
-    """As `samtools calmd -e` writes the bases that match the reference."""
-    with (
-        pysam.AlignmentFile(str(case / "reads.bam")) as source,
-        pysam.AlignmentFile(str(case / "equals.bam"), "wb", template=source) as target,
-    ):
-        for read in source:
+    """Two other samples' reads, with the bases that match written as `samtools calmd -e` writes them."""
+    with pysam.AlignmentFile(str(case / "reads.bam")) as source:
+        reads, layout = list(source), source.header.to_dict()
+    layout["RG"] = [{"ID": "1", "SM": "sample2"}, {"ID": "2", "SM": "sample3"}]
+    with pysam.AlignmentFile(str(case / "equals.bam"), "wb", header=layout) as target:
+        for read in reads:
             read.query_sequence = "=" * read.query_length
             target.write(read)
     pysam.index(str(case / "equals.bam"))

@@ -59,8 +59,8 @@ def _phases(arguments: str, output: str = "out.vcf.gz") -> bool:
 
 
 def _try_reads() -> None:
-    # Two files that have a read group in common.
-    _run(f"haplotag long/truth.vcf --reads long/equals.bam {_READS} -o tagged.bam")
+    # Two files that use one read group's name for different samples.
+    _run(f"haplotag long/scaffold.vcf --reads long/equals.bam {_READS} -o tagged.bam")
     for case in ("long", "paired", "tiny"):
         reference = f"--reference {case}/ref.fa"
         for reads in (f"reads.bam {reference}", f"reads.cram {reference}", "reads.bam"):
@@ -87,9 +87,7 @@ def _try_formats() -> None:
 
 
 def _try_solver(solver: type[Solver]) -> None:
-    taken = [case for case in _CASES if _phases(f"{case} --solver {solver.name}")]
-    for case in taken:
-        _phases(f"{case} --solver {solver.name} {_WISHES}", "out.vcf")
+    taken = [case for case in _CASES if _phases(f"{case} --solver {solver.name} {_WISHES}")]
     for case in taken[:2]:
         for settings in _other_settings(solver):
             _phases(f"{case} --solver {solver.name} {settings}")
@@ -98,7 +96,8 @@ def _try_solver(solver: type[Solver]) -> None:
 
 
 def _other_settings(solver: type[Solver]) -> Iterator[str]:
-    """Each of its models, and each other value of an option that has few."""
+    """The defaults, each of its models, and each other value of an option that has few."""
+    yield "--set confidence=false"
     yield from _other_values(solver, "solver")
     for name in solver.models:
         for setting in ("", *_other_values(installed().get(Model, name), "model")):
