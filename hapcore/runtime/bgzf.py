@@ -61,7 +61,7 @@ def compress(text: bytes | memoryview, level: int = 4) -> bytes:
     return b"".join(blocks_of(text, level))
 
 
-def blocks_of(text: bytes | memoryview, level: int = 4) -> list[bytes]:
+def blocks_of(text: bytes | memoryview, level: int) -> list[bytes]:
     """Each but the last holds BLOCK_TEXT bytes of the text."""
     blocks = []
     for start in range(0, len(text), BLOCK_TEXT):

@@ -18,6 +18,8 @@ from hapcore.runtime.kernels import kernel
 
 _CSI, _BAI = 0, 1
 _SHIFT, _BAI_DEPTH = 14, 5
+_LEVEL = 2
+"""On real reads this takes 50 to 75% of the time of level 6, for up to 7% more bytes. Level 1 adds 11%."""
 
 
 class Packed(NamedTuple):
@@ -29,7 +31,7 @@ class Packed(NamedTuple):
 
 def pack(text: Array, records: Array, ends: Array) -> Packed:
     """`text` holds the records, each up to its place in `ends`."""
-    blocks = bgzf.blocks_of(text.data)
+    blocks = bgzf.blocks_of(text.data, _LEVEL)
     starts = np.cumsum([0, *map(len, blocks)])
     numbers, places = np.divmod(ends, bgzf.BLOCK_TEXT)
     offsets = np.where(ends < len(text), starts[numbers] << 16 | places, starts[-1] << 16)
