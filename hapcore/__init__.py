@@ -10,6 +10,7 @@ from hapcore.contracts.options import option
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import Dosages, GenotypeLikelihoods, PackedPanel
 from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Confidence, Phasing, Table
 from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 from hapcore.data.scaffold import ScaffoldPhase
@@ -28,14 +29,17 @@ __all__ = [
     "CallField",
     "Confidence",
     "Context",
+    "Dosages",
     "FittedModel",
     "Fragments",
     "GeneticMap",
+    "GenotypeLikelihoods",
     "Genotypes",
     "IndexedInput",
     "InputError",
     "LocalView",
     "Model",
+    "PackedPanel",
     "Panel",
     "Part",
     "Pedigree",
