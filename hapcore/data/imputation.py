@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.data.arrays import Array, DataError, array_field
+from hapcore.data.arrays import PLOIDY, Array, DataError, array_field
 from hapcore.data.problem import MISSING, Panel
 
 HAS_ALT, IS_MISSING = 0, 1
@@ -93,7 +93,7 @@ def listed_members(offsets: Array, sets: Array) -> tuple[Array, Array]:
 class GenotypeLikelihoods:
     """What a caller saw where it could not be sure of the genotype, which is then MISSING."""
 
-    values: Array = array_field(np.float32, "sites", "samples", 3)
+    values: Array = array_field(np.float32, "sites", "samples", "3")
     """P(data | 0, 1 and 2 copies of ALT), up to a factor, so all are 1 where there are no data.
 
     A haploid call has its two in the first and the last place.
@@ -104,7 +104,7 @@ class GenotypeLikelihoods:
 class Dosages:
     """An imputer's extra result. It is NaN at a site that the panel lacks, and for an ABSENT allele."""
 
-    haplotypes: Array = array_field(np.float32, "sites", "samples", 2)
+    haplotypes: Array = array_field(np.float32, "sites", "samples", PLOIDY)
     """The chance that each haplotype has the ALT allele."""
     heterozygous: Array | None = None
     """(sites, samples): the chance that just one has. With None, the two are independent."""
