@@ -1,6 +1,6 @@
 """Haplotype phasing from any evidence, with methods as plugins. What is exported here is the public API."""
 
-from hapcore.api import compile, phase, score, simulate, solve
+from hapcore.api import compile, impute, pack_panel, phase, score, simulate, solve
 from hapcore.contracts.components import Model, Reader, Scorer, Simulator, Solver, Splitting, Survey, Writer
 from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel, LocalView, swap_haplotypes
@@ -61,8 +61,10 @@ __all__ = [
     "Writer",
     "compile",
     "hookimpl",
+    "impute",
     "kernel",
     "option",
+    "pack_panel",
     "phase",
     "read_table",
     "score",

@@ -30,6 +30,26 @@ def phase(input: PathLike | None = None, *, config: PathLike | None = None, **se
     return run_phase(load_config(None if config is None else Path(config), given))
 
 
+def impute(input: PathLike | None = None, *, config: PathLike | None = None, **settings: Any) -> Summary:
+    """Impute a panel's sites. Keywords are as for `phase`, with `min_r2`, `gp`, `hds` and `likelihoods`.
+
+    `impute("chip.vcf.gz", panel="panel.vcf.gz", output="out.vcf.gz")`
+    """
+    from hapcore.imputing.run import run_impute
+    from hapcore.planning.config import load_config
+
+    given = {key: value for key, value in {"input": input, **settings}.items() if value is not None}
+    return run_impute(load_config(None if config is None else Path(config), given))
+
+
+def pack_panel(panel: PathLike, output: PathLike, *, threads: int | None = None) -> None:
+    """Pack a panel's VCF or BCF, so that `impute` need not parse it."""
+    from hapcore.imputing import run
+    from hapcore.runtime.threads import available_cores
+
+    run.pack_panel(Path(panel), Path(output), Context(threads=threads or available_cores()))
+
+
 def solve(
     problem: Problem,
     solver: str | Options | Solver | None = None,

@@ -38,7 +38,7 @@ FLOORS = [
     {"solving"},
     {"planning"},
     {"pipeline"},
-    {"scoring", "simulation", "haplotag", "scaffold", "compiling"},
+    {"scoring", "simulation", "haplotag", "scaffold", "compiling", "imputing"},
     {"report", "testing"},
     {"api", "builtin"},
     {"__init__"},

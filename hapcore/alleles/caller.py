@@ -24,7 +24,7 @@ _LEAST_ERROR = 1e-4
 _LEAST_LOG_ODDS = 0.8
 _LEAST_MAPQ = 15
 """Whoever lets in reads below this believes them more than their aligner did."""
-_ERROR_BY_MAPQ = _LEAST_ERROR + 10 ** (-np.maximum(np.arange(256), _LEAST_MAPQ) / 10) / 2
+ERROR_BY_MAPQ = _LEAST_ERROR + 10 ** (-np.maximum(np.arange(256), _LEAST_MAPQ) / 10) / 2
 _USED, _TOO_DEEP, _TOO_LONG, _UNCLEAR = range(4)
 _REASONS = {
     _TOO_DEEP: TOO_DEEP,
@@ -91,7 +91,7 @@ def _fill(records: Array, keys: Array, segments: Array, windows: Array, log_odds
     for row in range(len(segments)):
         record, window = records[segments[row]["record"]], windows[segments[row]["window"]]
         # A misplaced read shows either allele, so P(higher) is squeezed into [floor, 1 - floor].
-        floor = _ERROR_BY_MAPQ[record["mapq"]]
+        floor = ERROR_BY_MAPQ[record["mapq"]]
         higher = floor + (1 - 2 * floor) / (1 + np.exp(-log_odds[row]))
         call = calls[count]
         call["key"], call["start"], call["end"] = (

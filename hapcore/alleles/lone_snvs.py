@@ -15,11 +15,16 @@ _WIDTH = 2 * FLANK + 1
 _MASKED_FLANK = 2
 
 
-def windows_of(sites: Sites, calls: dict[int, Array], stretch: Stretch, masked: Array) -> Windows:
-    """From each sample's (sites, 2) calls. Marks in `masked` the bases at which a read may rightly differ."""
+def windows_of(
+    sites: Sites, calls: dict[int, Array], stretch: Stretch, masked: Array, are_candidates: bool = False
+) -> Windows:
+    """From each sample's (sites, 2) calls. Marks in `masked` the bases at which a read may rightly differ.
+
+    A sample has few of the candidates that a panel lists, so each SNV among those is judged alone.
+    """
     variants, snvs = {}, []
     for sample, own in calls.items():
-        variants[sample], lone, alts = _part(sites, own, stretch)
+        variants[sample], lone, alts = _part(sites, own, stretch, are_candidates)
         for variant in variants[sample]:
             start, end = variant.start - stretch.start, variant.end - stretch.start
             masked[max(0, start - _MASKED_FLANK) : end + _MASKED_FLANK] = True
@@ -32,7 +37,9 @@ def windows_of(sites: Sites, calls: dict[int, Array], stretch: Stretch, masked: 
     return lay_out_windows(np.concatenate([table, more]), b"N".join([*sequences, text]), lengths)
 
 
-def _part(sites: Sites, calls: Array, stretch: Stretch) -> tuple[list[Variant], Array, Array]:
+def _part(
+    sites: Sites, calls: Array, stretch: Stretch, are_candidates: bool
+) -> tuple[list[Variant], Array, Array]:
     """The other variants; and the sites and the ALT letters of the lone SNVs."""
     carried = np.flatnonzero((calls[:, 0] > 0) | (calls[:, 1] > 0))
     alts = np.array([_ALT_OF_SNV.get(sites.alleles[site], 0) for site in carried.tolist()], np.int64)
@@ -40,6 +47,8 @@ def _part(sites: Sites, calls: Array, stretch: Stretch) -> tuple[list[Variant], 
     is_lone = (alts > 0) & (calls[carried].min(axis=1) >= 0)
     is_lone &= (places >= stretch.start + FLANK) & (places < stretch.end - FLANK)
     others = variants_of(sites, calls, stretch, carried[~is_lone])
+    if are_candidates:
+        return others, carried[is_lone], alts[is_lone]
     # A variant is near to the places from FLANK before its start up to FLANK after its end.
     starts = np.sort(np.append(places[is_lone], [variant.start for variant in others]))
     ends = np.sort(np.append(places[is_lone] + 1, [variant.end for variant in others]))

@@ -15,6 +15,7 @@ from hapcore.alleles.filters import ReadFilter
 from hapcore.alleles.layout import Layout
 from hapcore.alleles.lone_snvs import windows_of
 from hapcore.alleles.molecules import CALL, join_molecules, merge_calls, to_fragments
+from hapcore.alleles.pileup import Pileup
 from hapcore.alleles.profile import Profile, count_errors, learn, no_counts
 from hapcore.alleles.ref_check import RefCheck, disagreeing, extent
 from hapcore.alleles.rules import ReadRules
@@ -24,6 +25,7 @@ from hapcore.contracts.components import Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import PackedPanel
 from hapcore.data.problem import MISSING, Genotypes, Problem
 from hapcore.formats.bam.cram import CramFile
 from hapcore.formats.bam.files import BamFile, open_alignments
@@ -52,7 +54,7 @@ def open_source(options: ReadRules, path: Path, survey: Survey, context: Context
         whole = without_excerpts(check.lengths(), lengths, survey.contig_lengths)
         compare_lengths(path, lengths, reference.path, whole, context)
     else:
-        context.note("No --reference: the reads' consensus stands in, which is slower and less accurate.")
+        context.note("No --reference, so the reads' alleles are called less accurately.")
     samples = tuple(survey.samples[number] for number in owners.samples())
     return ReadSource(options, path, file, check, owners, samples, contigs)
 
@@ -86,6 +88,11 @@ class ReadSource:
     def __call__(self, problem: Problem, context: Context) -> Fragments:
         if problem.get(Genotypes) is None:
             raise InputError(f"{self.path}: aligned reads need genotypes to phase. Give a VCF as the input.")
+        if panel := problem.get(PackedPanel):  # Any sample may have either allele of a panel's site.
+            candidates = np.where(
+                panel.present[:, None, None], np.array([0, 1], np.int8), problem[Genotypes].calls
+            )
+            problem = problem.with_evidence(Genotypes(candidates))
         calls, molecules = join_molecules(self.calls(problem, context), self.options.max_gap)
         kept = calls["log_odds"] != 0
         context.count_at(
@@ -101,6 +108,11 @@ class ReadSource:
             return np.zeros(0, CALL)
         reads = ReadFilter(self.options.min_mapq, self.owners, is_tagging)
         work = [reads.usable(layout.placed(stream), context) for stream in streams]
+        if (panel := problem.get(PackedPanel)) and not self.check:
+            pileup = Pileup(problem.sites, panel.frequencies(), self.owners, self.options.barcodes)
+            calls = pileup.calls(list(itertools.chain(*context.map(pileup.read, work))), self.path)
+            reads.warn_if_all_ambiguous(self.path, problem.sites.contig, context)
+            return merge_calls([calls], self.options.max_depth, context)
         sites, genotypes, is_carried = layout.sites, problem[Genotypes].calls, self._carried(problem)
         if len(layout.contigs) > 1:  # As when it is alone, a contig with no reads needs no reference.
             read = [lane for lane, each in wanted.items() if len(runs_over(self.file.index, [each]))]
@@ -122,7 +134,9 @@ class ReadSource:
             consensus = Consensus.of(again, *extent(own, LONGEST_SLIDE))
             consensus.check(self.path, own, layout.locus, context)
             stretch, masked = consensus.with_ref_alleles(own), consensus.is_narrow
-        windows = windows_of(sites, {sample: genotypes[:, sample] for sample in samples}, stretch, masked)
+        windows = windows_of(
+            sites, {sample: genotypes[:, sample] for sample in samples}, stretch, masked, panel is not None
+        )
         profile = _train(work, self.file.streams_held, stretch, masked, context)
         caller = Caller(self.options, self.owners, stretch, windows, profile)
         parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")

@@ -16,6 +16,8 @@ from hapcore.runtime.errors import InputError
 
 COMMANDS = {
     "phase": "phase:phase",
+    "impute": "impute:impute",
+    "pack-panel": "impute:pack_panel",
     "score": "score:score",
     "list": "listing:list_components",
     "simulate": "simulate:simulate",

@@ -8,7 +8,7 @@ import click
 
 from hapcore.cli.flags import OWNS_PROCESS
 from hapcore.contracts.options import describe_options
-from hapcore.planning.config import Settings, load_config, parse_assignments
+from hapcore.planning.config import Config, Settings, load_config, parse_assignments
 from hapcore.runtime.host import log
 
 
@@ -47,6 +47,13 @@ def phase(config: Path | None, assignments: tuple[str, ...], **flags: Any) -> No
     """
     from hapcore.pipeline.run import run_phase
 
+    may_fork = click.get_current_context().obj == OWNS_PROCESS
+    click.echo(
+        run_phase(config_of(config, assignments, flags), show_progress=True, may_fork=may_fork), err=True
+    )
+
+
+def config_of(path: Path | None, assignments: tuple[str, ...], flags: dict[str, Any]) -> Config:
     given = {key: value for key, value in flags.items() if value}
     if len(given.get("model", ())) == 1:
         given["model"] = given["model"][0]
@@ -54,6 +61,4 @@ def phase(config: Path | None, assignments: tuple[str, ...], **flags: Any) -> No
     for key in given.keys() & {key.removesuffix(".name") for key in assigned}:
         log.warning("%s was given both as such and with --set. The value of --set is used.", key)
     # Names come first, since a new name drops the config's options for the old one.
-    loaded = load_config(config, given | assigned)
-    may_fork = click.get_current_context().obj == OWNS_PROCESS
-    click.echo(run_phase(loaded, show_progress=True, may_fork=may_fork), err=True)
+    return load_config(path, given | assigned)

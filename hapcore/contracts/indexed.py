@@ -89,14 +89,16 @@ class Part:
 
     def problem(self) -> Problem:
         """The input's genotypes in all these records, for all its samples. A record with none is an error."""
-        records = np.arange(self.records.start, self.records.stop)
-        problem = self.source.read(
-            self.contig, records, self.source.samples, silent_context(phase_filtered=True)
+        return whole_records(self.source, self.contig, self.records)
+
+
+def whole_records(source: IndexedInput, contig: str, records: range) -> Problem:
+    numbers = np.arange(records.start, records.stop)
+    problem = source.read(contig, numbers, source.samples, silent_context(phase_filtered=True))
+    if len(lacking := np.setdiff1d(numbers, problem.sites.records)):
+        position = source.positions(records)[lacking[0] - records.start]
+        raise InputError(
+            f"the record at {contig}:{position} has no genotypes that another format could hold. "
+            "Remove it, or write the input's own format."
         )
-        if len(lacking := np.setdiff1d(records, problem.sites.records)):
-            position = self.source.positions(self.records)[lacking[0] - self.records.start]
-            raise InputError(
-                f"the record at {self.contig}:{position} has no genotypes that another format could hold. "
-                "Remove it, or write the input's own format."
-            )
-        return problem
+    return problem

@@ -61,6 +61,11 @@ class PackedPanel:
         counts[is_large] = np.bitwise_count(self.bits).sum(axis=1)[self.rows[is_large]]
         return counts.reshape(-1, 2)
 
+    def frequencies(self) -> Array:
+        """(sites,): of ALT among the alleles that are not missing, or NaN where the panel lacks the site."""
+        alts, missing = self.counts().T
+        return np.where(self.present, alts / np.maximum(self.size - missing, 1), np.nan)
+
     def unpacked(self, sites: Array) -> Panel:
         """At these sites alone. It takes a byte for each site and haplotype."""
         haplotypes = np.zeros((len(sites), self.size), np.int8)

@@ -17,7 +17,7 @@ from hapcore.pipeline.workspace import Workspace
 from hapcore.pipeline.write_stage import finish, write_chunk
 from hapcore.planning.setup import Setup
 
-_FEW_SAMPLES = 8
+FEW_SAMPLES = 8
 """Up to this many, a solver may not fill the threads, and chunks are small, so several run at once."""
 
 
@@ -26,7 +26,7 @@ def run_chunked(
 ) -> tuple[Summary, Path]:
     """Also returns the folder that holds the output's files."""
     job, chunks, run = prepare(setup, workspace, executor, run)
-    large = len(job.samples) > _FEW_SAMPLES
+    large = len(job.samples) > FEW_SAMPLES
 
     solved = [chunk for chunk in chunks if chunk.seen]
     reports = dict(

@@ -45,12 +45,12 @@ def plan_chunks(source: IndexedInput, splitting: Splitting, regions: Regions) ->
         inside = np.flatnonzero(regions.contain(contig, positions))
         first, stop = (int(inside[0]), int(inside[-1]) + 1) if len(inside) else (0, 0)
         chunks.append(Chunk(contig, records[:first], range(0)))
-        chunks += _cut(contig, inside + records.start, positions[inside], splitting)
+        chunks += cut_contig(contig, inside + records.start, positions[inside], splitting)
         chunks.append(Chunk(contig, records[stop:], range(0)))
     return [chunk for chunk in chunks if chunk.own]
 
 
-def _cut(contig: str, records: Array, positions: Array, splitting: Splitting) -> Iterator[Chunk]:
+def cut_contig(contig: str, records: Array, positions: Array, splitting: Splitting) -> Iterator[Chunk]:
     """The records to phase need not be consecutive. Those between go with the chunk to their left."""
     if not len(records):
         return

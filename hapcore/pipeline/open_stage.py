@@ -38,10 +38,21 @@ _STRETCH, _MOST_STRETCHES = 1000, 50
 
 
 def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> tuple[Job, list[Chunk], Run]:
+    source = open_input(setup, workspace, executor, run)
+    job, splitting, run = open_job(setup, source, workspace, executor, run)
+    return job, with_packs(job, plan_chunks(source, splitting, job.regions), splitting), run
+
+
+def open_input(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> IndexedInput:
+    task = partial(_open_input, setup.reader, workspace.scratch)
+    return executor.map(task, [setup.input], run, "reading the input")[0]
+
+
+def open_job(
+    setup: Setup, source: IndexedInput, workspace: Workspace, executor: Executor, run: Run
+) -> tuple[Job, Splitting, Run]:
     """The run comes back with its provenance."""
     settings, context = setup.settings, run.context
-    open_input = partial(_open_input, setup.reader, workspace.scratch)
-    (source,) = executor.map(open_input, [setup.input], run, "reading the input")
     samples = samples_meant(settings.sample, source.samples, setup.input)
     regions = parse_regions(settings.region, source.contigs, context)
     survey = survey_of(source, samples, regions.spans, workspace.scratch)
@@ -92,7 +103,7 @@ def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) ->
             int(regions.contain(x, source.positions(source.contigs[x])).sum()) for x in survey.contigs
         )
         context.count("records skipped: outside --region", record_count(source) - inside)
-    return job, with_packs(job, plan_chunks(source, splitting, regions), splitting), run
+    return job, splitting, run
 
 
 def _open_input(reader: Reader, scratch: Path, path: Path, run: Run) -> IndexedInput:

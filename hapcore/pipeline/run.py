@@ -1,8 +1,10 @@
 """One run of `hapcore phase`."""
 
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import TypeVar
 
 import attrs
 
@@ -12,8 +14,8 @@ from hapcore.pipeline.executors import Executor, open_executor
 from hapcore.pipeline.state import Run
 from hapcore.pipeline.summary import Summary
 from hapcore.pipeline.whole import run_whole
-from hapcore.pipeline.workspace import open_workspace
-from hapcore.planning.config import Config
+from hapcore.pipeline.workspace import Workspace, open_workspace
+from hapcore.planning.config import Config, Settings
 from hapcore.planning.inputs import require_inputs, with_lists_read
 from hapcore.planning.method import Planner
 from hapcore.planning.registry import installed
@@ -24,6 +26,7 @@ from hapcore.runtime.output import Destination
 from hapcore.runtime.side_tables import tables_beside
 from hapcore.runtime.threads import available_cores
 
+AnySetup = TypeVar("AnySetup", bound=Setup)
 _MOST_THREADS_ALONE = 3
 """So few seldom wait for each other, and need less memory than processes."""
 
@@ -31,7 +34,20 @@ _MOST_THREADS_ALONE = 3
 def run_phase(config: Config, show_progress: bool = False, may_fork: bool = False) -> Summary:
     """`may_fork` is for a caller that owns the process, since another's threads would not survive a fork."""
     planner = Planner(config, installed())
-    settings = with_lists_read(planner.settings)
+    return run_in_workspace(
+        planner, with_lists_read(planner.settings), Setup, run_chunked, show_progress, may_fork
+    )
+
+
+def run_in_workspace(
+    planner: Planner,
+    settings: Settings,
+    make_setup: Callable[[Planner, Settings, Path], AnySetup],
+    run_stages: Callable[[AnySetup, Workspace, Executor, str, Run], tuple[Summary, Path]],
+    show_progress: bool,
+    may_fork: bool,
+) -> Summary:
+    """What surrounds the stages: the checks on the files, the work folder, and delivering the output."""
     destination = Destination.check(settings.output, require_inputs(settings))
     threads = settings.threads or (available_cores() if settings.scheduler in (None, "local") else 1)
     run = Run(settings.wishes() | {"threads": threads}, Host.of(threads, shows_progress=show_progress))
@@ -41,7 +57,7 @@ def run_phase(config: Config, show_progress: bool = False, may_fork: bool = Fals
         open_workspace(destination) as workspace,
         naming_streams(workspace.scratch / "input", settings.input),
     ):
-        setup = Setup(planner, settings, workspace.scratch)
+        setup = make_setup(planner, settings, workspace.scratch)
         destination = attrs.evolve(destination, inputs=[*destination.inputs, *setup.companions])
         destination.spare_inputs(destination.path)
         run = run.with_wishes(
@@ -49,7 +65,7 @@ def run_phase(config: Config, show_progress: bool = False, may_fork: bool = Fals
         )
         if setup.is_chunked:
             with _open_executor(setup, threads, workspace.scratch, may_fork) as executor:
-                summary, staging = run_chunked(setup, workspace, executor, destination.file_name, run)
+                summary, staging = run_stages(setup, workspace, executor, destination.file_name, run)
         else:
             summary, staging = run_whole(setup, workspace.scratch, destination.file_name, run)
         tables = () if destination.is_stream else tables_beside(staging / destination.file_name).values()

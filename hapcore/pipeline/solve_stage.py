@@ -29,7 +29,7 @@ from hapcore.solving.parentage import without_links
 
 
 def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
-    solved = _saved(job, chunk, run.context) or _solve(job, chunk, run)
+    solved = saved_chunk(job, chunk, run.context) or _solve(job, chunk, run)
     own = solved.rows(chunk.own)
     positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
     counted = job.haploidy.without_set_aside(chunk.contig, positions, take_sites(solved.phasing, own))
@@ -49,7 +49,7 @@ def _scaffold_ends(job: Job, chunk: Chunk, solved: SolvedChunk, context: Context
     )
 
 
-def _saved(job: Job, chunk: Chunk, context: Context) -> SolvedChunk | None:
+def saved_chunk(job: Job, chunk: Chunk, context: Context) -> SolvedChunk | None:
     if not job.chunk_path(chunk).exists():
         return None
     try:

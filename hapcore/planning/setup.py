@@ -29,7 +29,9 @@ _NO_EFFECT_ON_RESULTS = ("output", "threads", "scheduler")
 class Setup:
     """The readers are known at once. The method and the writer wait until the samples are."""
 
-    def __init__(self, planner: Planner, settings: Settings, scratch: Path) -> None:
+    def __init__(
+        self, planner: Planner, settings: Settings, scratch: Path, given_reader: Reader | None = None
+    ) -> None:
         assert settings.input is not None
         self.settings, self.chunking, self._planner, self._scratch = (
             settings,
@@ -39,12 +41,8 @@ class Setup:
         )
         registry, build = planner.registry, planner.wiring.build
         self.input = as_regular_file(settings.input, scratch / "input")
-        named = planner.named("reader")
-        reader = registry.get(Reader, named) if named else input_reader(registry, self.input)
-        if not reads_input(reader):
-            raise InputError(f"reader {reader.name} reads evidence beside the genotypes, not INPUT.")
-        self.reader = build("reader", reader)
-        self.is_chunked = opens_input(reader) or reader.gives == (Genotypes,)
+        self.reader = given_reader or build("reader", self._input_reader())
+        self.is_chunked = opens_input(type(self.reader)) or self.reader.gives == (Genotypes,)
         self.companions = list(self.reader.companions(self.input))
         self.files = []
         for index, (flag, given) in enumerate(evidence_paths(settings)):
@@ -88,15 +86,22 @@ class Setup:
         return {
             "version": ",".join(f"{package} {version}" for package, version in self.packages.items()),
             "solver": self._components["solver"][0].name,
-            "options": json.dumps(self._options(), default=str),
+            "options": json.dumps(self.options(), default=str),
         }
 
     def key(self, *choices: object) -> str:
         """A digest of all that a chunk's result depends on: the files, the options and these choices."""
         paths = [self.input, *self.companions, *(file.path for file in self.files), self.settings.reference]
         libraries = {name: metadata.version(name) for name in ("numpy", "numba")}
-        facts = [self._options(), choices, self.packages, libraries, [self._stamp(p) for p in paths if p]]
+        facts = [self.options(), choices, self.packages, libraries, [self._stamp(p) for p in paths if p]]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:20]
+
+    def _input_reader(self) -> type[Reader]:
+        registry, named = self._planner.registry, self._planner.named("reader")
+        reader = registry.get(Reader, named) if named else input_reader(registry, self.input)
+        if not reads_input(reader):
+            raise InputError(f"reader {reader.name} reads evidence beside the genotypes, not INPUT.")
+        return reader
 
     def _writer(self, method: Method) -> Writer:
         registry, solver = self._planner.registry, method.solver
@@ -113,7 +118,7 @@ class Setup:
         entries = filter(None, map(self._planner.registry.entry_of, components))
         self.packages.update({entry.package: entry.version for entry in entries})
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         settings = attrs.asdict(
             self.settings, filter=lambda field, _: field.name not in _NO_EFFECT_ON_RESULTS
         )

@@ -7,6 +7,7 @@ import attrs
 from hapcore.contracts.components import Model, Solver
 from hapcore.contracts.kinds import POPULATION, weighed
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import PackedPanel
 from hapcore.data.problem import GeneticMap, Genotypes, Panel, Pedigree, Problem
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.runtime.errors import InputError
@@ -18,6 +19,7 @@ _HOW_TO_GIVE: dict[type, str] = {
     Genotypes: "genotypes (a VCF as INPUT)",
     Fragments: "reads (--reads)",
     Panel: "a reference panel (--panel)",
+    PackedPanel: "a panel to impute from, which `hapcore impute` gives it",
     GeneticMap: "a genetic map (--map)",
     Pedigree: "a pedigree (--pedigree)",
     ScaffoldPhase: "existing phase (--scaffold)",

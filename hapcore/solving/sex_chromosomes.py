@@ -139,7 +139,7 @@ class _MaleCalls:
         usual = np.quantile(shares[expected >= expected.max() / 2], 0.5, method="lower")
         trusted = self.males[(shares <= 2 * usual + 0.2) | (seen < _TELLING_CALLS)]
         found = [_log_odds(problem, trusted) for problem in self.pieces(self.contig)]
-        positions, log_odds = map(np.concatenate, zip(*found, strict=True))
+        positions, log_odds = map(np.concatenate, zip((np.zeros(0, np.int64),) * 2, *found, strict=True))
         diploid = np.concatenate([[True], likeliest_diploid(log_odds), [True]])
         edges = np.concatenate([[0], positions[1:], [END + 1]])[np.flatnonzero(np.diff(diploid))]
         stretches = edges.reshape(-1, 2).tolist() if len(positions) else [(0, END + 1)]

@@ -77,6 +77,17 @@ def open_alignments(
     return file
 
 
+def header_of_any(path: Path) -> BamHeader:
+    pysam.set_verbosity(0)
+    try:
+        with pysam.AlignmentFile(str(path.absolute()), check_sq=False) as file:
+            return BamHeader(str(file.header), dict(zip(file.references, file.lengths, strict=True)))
+    except _HTSLIB_ERRORS as error:
+        raise InputError(
+            f"{path}: not a whole BAM, CRAM or SAM file ({error}). Give aligned reads."
+        ) from error
+
+
 def _require_sam_header(path: Path, text: bytes) -> None:
     record = SAM_RECORD.search(text)
     if record and b"@SQ\t" not in text[: record.start()] and record[0].split(b"\t")[2] != b"*":
@@ -146,8 +157,7 @@ def _open_cram(path: Path, reference: Reference | None, folder: Path, context: C
         )
     if cram_index.is_cut_short(path):
         raise InputError(f"{path}: truncated, as it lacks the marker that ends a CRAM file. Copy it again.")
-    with pysam.AlignmentFile(str(path), check_sq=False) as file:
-        header = BamHeader(str(file.header), dict(zip(file.references, file.lengths, strict=True)))
+    header = header_of_any(path)
     index = found = find_index(path, ".crai")
     if index is None or not cram_index.fits(index, path):
         index = folder / "reads.crai"

@@ -45,7 +45,7 @@ def write_problems(
 def composed(sites: Sites, phasing: Phasing) -> Rewritten:
     """A record for each site."""
     shape = phasing.phase_sets.shape
-    lines = Lines.split(sites.contig, _uncalled_records(sites, shape[1]))
+    lines = Lines.split(sites.contig, uncalled_records(sites, shape[1]))
     names = compact_labels(phasing.phase_sets).clip(NO_VALUE)
     rewriter = Rewriter(np.arange(shape[1]), PHASE_FIELDS)
     return rewriter.rewrite(lines, np.arange(shape[0]), phasing, names, np.zeros(shape, bool))
@@ -66,7 +66,7 @@ def new_header(
     return VcfHeader(tuple(known), names).render(used, written, context.provenance)
 
 
-def _uncalled_records(sites: Sites, sample_count: int) -> bytes:
+def uncalled_records(sites: Sites, sample_count: int) -> bytes:
     contig, calls, records = _plain(sites.contig, "contig name", r"[\t\r\n]"), "\t./." * sample_count, []
     for position, name, alleles in zip(sites.positions.tolist(), sites.ids, sites.alleles, strict=True):
         ref, *alts = [_plain(allele, "allele", r"[\s,]|^\.$") for allele in alleles] or ["N"]

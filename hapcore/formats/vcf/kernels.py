@@ -13,6 +13,8 @@ TAB, NEWLINE, DOT, SLASH, BAR, COLON, SEMICOLON, EQUALS, ZERO = b"\t\n./|:;=0"
 PHASED, POLYPLOID, BARE_DOT = 1, 2, 4
 """Bits that describe a call."""
 NO_VALUE = -1
+NO_MORE = -np.inf
+"""Among a field's values, it pads out those of a call that has fewer than others."""
 COPY, GENOTYPE, STALE = -1, -2, -3
 """What to write in a FORMAT field. From 0 up, it is the index of a new value."""
 MINUS, PLUS, COMMA, EXPONENT = b"-+,e"
@@ -80,7 +82,7 @@ def gather(text: Array, starts: Array, stops: Array, keys_only: bool, out: Array
 
 
 @_inlined
-def _field_start(text: Array, at: int, field: int) -> int:
+def field_start(text: Array, at: int, field: int) -> int:
     """Where a sample's field starts, or the sample's end if the field was dropped."""
     while field > 0 and text[at] > NEWLINE:
         field -= text[at] == COLON
@@ -89,22 +91,22 @@ def _field_start(text: Array, at: int, field: int) -> int:
 
 
 @_inlined
-def _ends_field(byte: int) -> bool:
+def ends_field(byte: int) -> bool:
     return byte == COLON or byte <= NEWLINE
 
 
 @_inlined
-def _next_sample(text: Array, at: int) -> int:
+def next_sample(text: Array, at: int) -> int:
     while text[at] != TAB and text[at] != NEWLINE:
         at += 1
     return at + 1
 
 
 @_inlined
-def _parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
+def parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
     """The first two alleles, the bits, and where parsing stopped: at the field's end, if well formed."""
     first, second, count, bits, separator = -1, -2, 0, 0, at
-    if _ends_field(text[at]):  # Empty, or dropped from the end of the sample.
+    if ends_field(text[at]):  # Empty, or dropped from the end of the sample.
         return first, second, BARE_DOT, at
     if text[at] == BAR or text[at] == SLASH:  # VCF 4.4 allows a leading phase mark.
         at += 1
@@ -143,11 +145,11 @@ def read_calls(
         for column in range(len(slots)):
             slot = slots[column]
             if slot >= 0:
-                first, second, flags, at = _parse_genotype(text, _field_start(text, at, field))
-                if first >= limit or second >= limit or not _ends_field(text[at]):
+                first, second, flags, at = parse_genotype(text, field_start(text, at, field))
+                if first >= limit or second >= limit or not ends_field(text[at]):
                     return line, column
                 calls[line, slot, 0], calls[line, slot, 1], bits[line, slot] = first, second, flags
-            at = _next_sample(text, at)
+            at = next_sample(text, at)
     return -1, -1
 
 
@@ -157,15 +159,15 @@ def read_numbers(text: Array, starts: Array, fields: Array, slots: Array, number
     for line in range(len(starts)):
         at = starts[line]
         for column in range(len(slots) if fields[line] >= 0 else 0):
-            at = _field_start(text, at, fields[line])
-            if slots[column] >= 0 and text[at] != DOT and not _ends_field(text[at]):
+            at = field_start(text, at, fields[line])
+            if slots[column] >= 0 and text[at] != DOT and not ends_field(text[at]):
                 number, digits = 0, True
-                while not (_ends_field(text[at]) or (digits and text[at] == DOT)):
+                while not (ends_field(text[at]) or (digits and text[at] == DOT)):
                     digits = digits and ZERO <= text[at] <= ZERO + 9
                     number = (number * (10 if digits else 131) + text[at] - ZERO) & 0x7FFFFFFF
                     at += 1
                 numbers[line, slots[column]] = number
-            at = _next_sample(text, at)
+            at = next_sample(text, at)
 
 
 @kernel
@@ -180,9 +182,9 @@ def count_alleles(
     for line in range(len(starts)):
         at = starts[line]
         for _ in range(sample_count):
-            at = _field_start(text, at, fields[line])
+            at = field_start(text, at, fields[line])
             count, is_whole, differ = 0, True, False
-            while not _ends_field(text[at]):
+            while not ends_field(text[at]):
                 allele, start = 0, at
                 while ZERO <= text[at] <= ZERO + 9:
                     allele = min(allele * 10 + text[at] - ZERO, 1000)
@@ -197,7 +199,7 @@ def count_alleles(
                 tallies[line, 0 if differ else 1 if count > 1 else 2, seen[index]] += 1
             samples[line, 0] += count > 0
             samples[line, 1] += count > 0 and is_whole
-            at = _next_sample(text, at)
+            at = next_sample(text, at)
 
 
 @_inlined
@@ -250,6 +252,8 @@ def _put_values(
     start, has_value = size, False
     for column in range(first, stop):
         value = values[column, line, slot]
+        if value == NO_MORE and column > first:
+            break
         out[size] = MINUS
         size += value < 0
         if value != value:
@@ -305,7 +309,7 @@ def rewrite(
         start = columns[line, 9]
         for column in range(len(slots)):
             slot = slots[column] if genotype_field >= 0 else -1
-            first, second, flags, _ = _parse_genotype(text, _field_start(text, start, genotype_field))
+            first, second, flags, _ = parse_genotype(text, field_start(text, start, genotype_field))
             ours, one, two, changed = False, 0, 0, False
             if slot >= 0 and not flags & POLYPLOID:
                 one, two = _whole(pairs[line, slot, 0]), _whole(pairs[line, slot, 1])
@@ -339,11 +343,11 @@ def rewrite(
                     size = _put_number(out, size, NO_VALUE)
                 else:
                     unphase = ours and action == GENOTYPE and second >= -1
-                    while not _ends_field(text[at]):
+                    while not ends_field(text[at]):
                         out[size] = SLASH if unphase and text[at] == BAR else text[at]
                         size += 1
                         at += 1
-            start = _next_sample(text, at)
+            start = next_sample(text, at)
         out[size] = NEWLINE
         size += 1
     return size

@@ -20,7 +20,7 @@ from hapcore.formats.vcf.panel_builds import BuildCheck, require_same_build
 from hapcore.formats.vcf.panel_strands import on_other_strand
 from hapcore.runtime.errors import InputError, listing
 
-_SET_ASIDE = "A/T and C/G sites set aside: they contradict the panel"
+SET_ASIDE = "A/T and C/G sites set aside: they contradict the panel"
 
 
 @attrs.frozen(eq=False)
@@ -166,7 +166,7 @@ def _read_share(
     genotypes = problem.get(Genotypes)
     if genotypes is not None and (opposite := on_other_strand(sites, genotypes.calls, haplotypes)).any():
         haplotypes = np.where(opposite[:, None], np.int8(MISSING), haplotypes)
-        context.count_at(_SET_ASIDE, sites.positions[opposite])
+        context.count_at(SET_ASIDE, sites.positions[opposite])
         matches = [match for match in matches if not opposite[match.site]]
     swapped = [match.site for match in matches if match.swapped]
     context.count_at("panel sites matched with REF and ALT swapped", sites.positions[swapped])

@@ -31,10 +31,7 @@ def write_part(
     slots = np.array([wanted.get(sample, -1) for sample in source.samples], np.int64)
     notes: set[Hashable] = {_OLD_PHASE_STAYS} if (slots < 0).any() or part.kept.any() else set()
     if isinstance(source, VcfFile):
-        lines = source.lines(part.records)
-        has_counts = any(("INFO", f"{key}=") in source.used_keys for key in COUNTED_KEYS)
-        gt_fields = GtFields.of(source.header, source.format_keys())
-        rewriter = Rewriter(slots, source.header.phase_keys(), gt_fields, has_counts)
+        lines, rewriter = source.lines(part.records), rewriter_of(source, slots)
     else:
         as_given = _as_given(part)
         lines, rewriter = Lines.split(part.contig, bytes(as_given.text)), Rewriter(slots, PHASE_FIELDS)
@@ -47,6 +44,13 @@ def write_part(
     done = rewriter.rewrite(lines, rows, part.phasing, names, part.kept)
     context.count("calls with fields cleared: they went by the old genotype's alleles", done.cleared)
     return pack(done.text, container), notes.union(done.declarations)
+
+
+def rewriter_of(source: VcfFile, slots: Array) -> Rewriter:
+    has_counts = any(("INFO", f"{key}=") in source.used_keys for key in COUNTED_KEYS)
+    return Rewriter(
+        slots, source.header.phase_keys(), GtFields.of(source.header, source.format_keys()), has_counts
+    )
 
 
 def _warn_if_hp_stays(lines: Lines, part: Part, slots: Array, context: Context) -> None:
@@ -79,9 +83,15 @@ def join_parts(
     if not isinstance(source, VcfFile):
         header = new_header(source.samples, source.contigs, source.contig_lengths, written, context)
         return assemble(path, container, header, files, context)
+    header = header_of(source, written, context, _OLD_PHASE_STAYS in notes)
+    return assemble(path, container, header, files, context, source.text.bcf)
+
+
+def header_of(
+    source: VcfFile, written: Collection[Declaration], context: Context, old_phase_stays: bool
+) -> bytes:
     # Only the old phase is ever cleared from the records that were not solved.
-    stale = set() if _OLD_PHASE_STAYS in notes else {("FORMAT", key) for key in source.header.phase_keys()}
+    stale = set() if old_phase_stays else {("FORMAT", key) for key in source.header.phase_keys()}
     used = [*(("contig", contig) for contig in source.contigs), *source.used_keys]
     kept = {(kind, key.rstrip("=")) for kind, key in used} - stale
-    header = source.header.render(used, written, context.provenance, kept=kept, odd=source.odd_keys)
-    return assemble(path, container, header, files, context, source.text.bcf)
+    return source.header.render(used, written, context.provenance, kept=kept, odd=source.odd_keys)

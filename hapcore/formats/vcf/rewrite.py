@@ -1,6 +1,6 @@
 """Puts a phasing into VCF lines, and leaves all else in them as it is."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -41,11 +41,20 @@ class Rewriter:
     has_counts: bool = False
     """INFO has fields that are counted from the genotypes."""
 
-    def rewrite(self, lines: Lines, rows: Array, phasing: Phasing, names: Array, kept: Array) -> Rewritten:
+    def rewrite(
+        self,
+        lines: Lines,
+        rows: Array,
+        phasing: Phasing,
+        names: Array,
+        kept: Array,
+        more: Mapping[Declaration, Array] = {},
+    ) -> Rewritten:
         """The phasing's sites are the lines numbered in `rows`. `kept` calls stay as they were,
         but for any values that a plugin's fields have for them.
 
         `names` is the PS of each of the phasing's calls, or what broadcasts to it, with -1 for none.
+        `more` has further fields at the phasing's sites, with their values as they are to be written.
         """
         linked = is_heterozygous(phasing.haplotypes) & (phasing.phase_sets != UNPHASED)
         pairs = np.full((len(lines), *phasing.haplotypes.shape[1:]), MISSING, np.int8)
@@ -65,6 +74,8 @@ class Rewriter:
         of_sites = {
             declaration_of(f): as_written(f, linked) for f in phasing.extras if isinstance(f, SiteField)
         }
+        for declaration, values in more.items():
+            (of_calls if declaration.kind == "FORMAT" else of_sites)[declaration] = values
         text, fates = self._rewrite_calls(lines, rows, (pairs, phased, kept), of_calls)
         gt_fields = self.gt_fields.without({declaration.key for declaration in of_calls})
         recounts = np.flatnonzero((fates == CHANGED).any(axis=1)) if self.has_counts else rows[:0]

@@ -24,7 +24,7 @@ def scan_vcf(path: Path, folder: Path, context: Context) -> VcfFile:
     """The index goes in `folder`."""
     name = str(path)
     text = open_text(path, folder)
-    head = _header_text(text, name, context)
+    head = header_text(text, name, context)
     scanner = _Scanner(name, VcfHeader.parse(head, name), head.count(b"\n"))
     with (folder / "index").open("wb") as index:
         for offset, raw in _whole_lines(text, len(head), name, context):
@@ -53,7 +53,7 @@ def _valued_first(used: tuple[str, str]) -> tuple[str, str, bool]:
     return used[0], used[1].rstrip("="), not used[1].endswith("=")
 
 
-def _header_text(text: StoredText, name: str, context: Context) -> bytes:
+def header_text(text: StoredText, name: str, context: Context) -> bytes:
     pieces: list[bytes] = []
     for offset, raw in _whole_lines(text, 0, name, attrs.evolve(context, threads=1)):
         raw = raw if raw.endswith(b"\n") else raw + b"\n"

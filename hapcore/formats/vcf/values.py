@@ -7,6 +7,7 @@ import numpy as np
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field
 from hapcore.formats.vcf.declarations import TURN_REMARKS, Declaration
+from hapcore.formats.vcf.kernels import NO_MORE
 
 MAX_QUALITY = 99
 
@@ -40,8 +41,10 @@ def with_info(info: str, declarations: Sequence[Declaration], values: Sequence[S
     items = [item for item in info.split(";") if item != "." and item.partition("=")[0] not in ours]
     for declaration, numbers in zip(declarations, values, strict=True):
         form = "{:.6g}" if declaration.type == "Float" else "{:.0f}"
-        texts = ["." if number != number else form.format(number + 0.0) for number in numbers]
-        if set(texts) != {"."}:
+        texts = [
+            "." if number != number else form.format(number + 0.0) for number in numbers if number != NO_MORE
+        ]
+        if set(texts) - {"."}:
             items.append(
                 declaration.key if declaration.type == "Flag" else f"{declaration.key}={','.join(texts)}"
             )

@@ -1,0 +1,135 @@
+"""Packs a panel's VCF, in one pass on all threads."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from hapcore.contracts.context import Context
+from hapcore.data.arrays import Array
+from hapcore.data.imputation import longest_list
+from hapcore.formats.packed_panel import MAGIC
+from hapcore.formats.packed_panel.blocks import encode_haplotypes
+from hapcore.formats.packed_panel.file import Block, PackedFile, write_panel
+from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, members_of, set_bits
+from hapcore.formats.vcf.components import looks_like_vcf
+from hapcore.formats.vcf.header import COLUMNS, VcfHeader, encode
+from hapcore.formats.vcf.lines import ALT, CHROM, ID, SAMPLES, Lines
+from hapcore.formats.vcf.scan import MAX_POSITION, header_text
+from hapcore.formats.vcf.storage import MAX_LINE_BYTES, StoredText, line_too_long, open_text
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import read_head
+
+Wanted = Callable[[str, Array], Array]
+"""Which of these positions of a contig to keep."""
+_FEWEST_BYTES, _MOST_BYTES, _LINES_A_BLOCK = 2 << 20, 32 << 20, 200
+
+
+def is_packed(path: Path) -> bool:
+    return read_head(path).startswith(MAGIC)
+
+
+def open_packed(path: Path, folder: Path, wanted: Wanted, context: Context) -> PackedFile:
+    """The file itself if it is packed, and otherwise a packed copy of the wanted records in `folder`."""
+    if is_packed(path):
+        return PackedFile.open(path, str(path))
+    pack_vcf(path, folder / "panel", folder, wanted, context)
+    return PackedFile.open(folder / "panel", str(path))
+
+
+def pack_vcf(path: Path, output: Path, folder: Path, wanted: Wanted, context: Context) -> None:
+    if not looks_like_vcf(read_head(path)):
+        raise InputError(
+            f"{path}: not a VCF or a BCF. A panel is one of those, or a packed one made from it."
+        )
+    text = open_text(path, folder)
+    head = header_text(text, str(path), context)
+    header = VcfHeader.parse(head, str(path))
+    packer = _Packer(str(path), text, header.samples, wanted, context)
+    write_panel(output, header.samples, header.contig_lengths(), packer.blocks(len(head)))
+
+
+@attrs.frozen
+class _Packer:
+    name: str
+    text: StoredText
+    samples: tuple[str, ...]
+    wanted: Wanted
+    context: Context
+
+    def blocks(self, start: int) -> Iterator[Block]:
+        step = int(np.clip(4 * len(self.samples) * _LINES_A_BLOCK, _FEWEST_BYTES, _MOST_BYTES))
+        starts, wave = range(start, self.text.size, step), 16 * self.context.threads
+        last: dict[str, int] = {}
+        for number in self.context.steps(-(-len(starts) // wave), f"packing {Path(self.name).name}"):
+            found = self.context.map(lambda at: self._pack(at, at + step), starts[number * wave :][:wave])
+            for contig, positions, block in itertools.chain.from_iterable(found):
+                is_back = contig in last and (contig != next(reversed(last)) or positions[0] < last[contig])
+                if is_back or (np.diff(positions) < 0).any():
+                    place = positions[0 if is_back else np.argmax(np.diff(positions) < 0) + 1]
+                    raise InputError(
+                        f"{self.name}: not sorted at {contig}:{place}. Sort it with `bcftools sort`."
+                    )
+                last[contig] = int(positions[-1])
+                if block:
+                    yield block
+
+    def _lines(self, start: int, stop: int) -> Lines:
+        """Those that begin in this stretch of the text, which follows a header."""
+        raw = self.text.read(start - 1, stop + 8 * len(self.samples) + 1000)
+        first = raw.find(b"\n", 0, stop - start) + 1
+        while first and raw.find(b"\n", stop - start) < 0 and start - 1 + len(raw) < self.text.size:
+            if len(raw) > stop - start + MAX_LINE_BYTES:
+                raise line_too_long(f"{self.name}, byte {stop:,}")
+            raw += self.text.read(start - 1 + len(raw), start - 1 + 2 * len(raw))
+        end = raw.find(b"\n", stop - start) + 1 or len(raw)
+        return Lines.split(self.name, raw[first:end] if first else b"")
+
+    def _pack(self, start: int, stop: int) -> list[tuple[str, Array, Block | None]]:
+        """For each contig among the lines: all their positions, and the block of those that are kept."""
+        lines = self._lines(start, stop)
+        for line in np.flatnonzero(lines.column_counts != len(COLUMNS) + len(self.samples))[:1].tolist():
+            locus, expected = ":".join(lines.cells(line)[:2])[:80], len(COLUMNS) + len(self.samples)
+            raise InputError(
+                f"{self.name}, at {locus}: {lines.column_counts[line]} columns where the header has "
+                f"{expected}. Is it truncated, or not tabbed?"
+            )
+        positions, new_contig = lines.loci()
+        for line in np.flatnonzero((positions < 0) | (positions > MAX_POSITION))[:1].tolist():
+            raise InputError(f"{lines.place(line)}: POS is not a whole number up to {MAX_POSITION:,}.")
+        found = []
+        for first, end in itertools.pairwise([*np.flatnonzero(new_contig).tolist(), len(lines)]):
+            contig = lines.string(first, CHROM)
+            rows = first + np.flatnonzero(self.wanted(contig, positions[first:end]))
+            block = self._block(contig, lines.take(rows), positions[rows]) if len(rows) else None
+            found.append((contig, positions[first:end], block))
+        return found
+
+    def _block(self, contig: str, lines: Lines, positions: Array) -> Block | None:
+        sizes, fields = np.array([len(each) - 1 for each in lines.alleles()]), lines.field_indexes("GT")
+        is_usable = (sizes > 0) & (fields >= 0)
+        self.context.count("panel records skipped: no ALT allele, or no GT", int((~is_usable).sum()))
+        if not is_usable.any():
+            return None
+        lines, firsts, size = (
+            lines.take(is_usable),
+            np.append(0, np.cumsum(sizes[is_usable])),
+            2 * len(self.samples),
+        )
+        bits = np.zeros((2 * firsts[-1], -(-size // 64)), np.uint64)
+        starts = lines.columns[:, SAMPLES].copy()
+        fault, line, sample = set_bits(lines.text, starts, fields[is_usable], firsts, len(self.samples), bits)
+        if fault:
+            call = f"sample {self.samples[sample]} has {lines.cells(line)[SAMPLES + sample][:40]!r}"
+            raise InputError(
+                f"{lines.place(line)}: {call}, which is not a genotype of this record. Mend or remove it."
+                if fault == NOT_A_GENOTYPE
+                else f"{lines.place(line)}: the panel is unphased ({call}). Phase it first."
+            )
+        counts = np.bitwise_count(bits).sum(axis=1)
+        is_large = counts > longest_list(size)
+        haplotypes = encode_haplotypes(counts, bits[is_large], members_of(bits[~is_large & (counts > 0)]))
+        variants = encode("".join(text + "\n" for text in lines.strings(ID, ALT)))
+        return Block.of(contig, np.repeat(positions[is_usable], sizes[is_usable]), variants, haplotypes)

@@ -1,0 +1,71 @@
+"""From the text of a panel's calls to sets of haplotypes."""
+
+import numpy as np
+
+from hapcore.data.arrays import Array
+from hapcore.data.problem import ABSENT
+from hapcore.formats.vcf.kernels import PHASED, TAB, ends_field, field_start, next_sample, parse_genotype
+from hapcore.runtime.kernels import kernel
+
+NOT_A_GENOTYPE, UNPHASED_CALL = 1, 2
+_TWO_REFERENCE_CALLS = int.from_bytes(b"0|0\t0|0\t", "little")
+
+
+@kernel
+def set_bits(
+    text: Array, starts: Array, fields: Array, firsts: Array, samples: int, bits: Array
+) -> tuple[int, int, int]:
+    """Mark each haplotype in the `bits` of a PackedPanel's sets. Line n has the sites from `firsts[n]` on.
+
+    A haploid call stands for both of its sample's haplotypes. Returns any fault, its line and its sample.
+    """
+    for line in range(len(starts)):
+        at, sample, first, stop = starts[line], 0, firsts[line], firsts[line + 1]
+        while sample < samples:
+            # Most of a panel is this text. With three samples to come, eight bytes can safely be read.
+            if (
+                fields[line] == 0
+                and at + 8 <= len(text)
+                and sample + 2 < samples
+                and _word(text, at) == _TWO_REFERENCE_CALLS
+            ):
+                at, sample = at + 8, sample + 2
+                continue
+            one, two, flags, at = parse_genotype(text, field_start(text, at, fields[line]))
+            if max(one, two) > stop - first or not ends_field(text[at]):
+                return NOT_A_GENOTYPE, line, sample
+            two = one if two == ABSENT else two
+            if one != two and min(one, two) >= 0 and flags != PHASED:
+                return UNPHASED_CALL, line, sample
+            if one != two and flags != PHASED:  # As in 1/., where either haplotype may be the called one.
+                one = two = -1
+            _mark(bits, first, stop, 2 * sample, one)
+            _mark(bits, first, stop, 2 * sample + 1, two)
+            at, sample = at + 1 if text[at] == TAB else next_sample(text, at), sample + 1
+    return 0, 0, 0
+
+
+@kernel(forceinline=True)
+def _word(text: Array, at: int) -> int:
+    value = 0
+    for byte in range(8):
+        value |= int(text[np.uint64(at + byte)]) << 8 * byte
+    return value
+
+
+@kernel(forceinline=True)
+def _mark(bits: Array, first: int, stop: int, haplotype: int, allele: int) -> None:
+    bit = np.uint64(1) << np.uint64(haplotype & 63)
+    if allele > 0:
+        bits[2 * (first + allele - 1), haplotype >> 6] |= bit
+    for site in range(first, stop if allele < 0 else first):
+        bits[2 * site + 1, haplotype >> 6] |= bit
+
+
+def members_of(bits: Array) -> Array:
+    """The haplotypes in each of these rows, one row after another."""
+    rows, words = np.nonzero(bits)
+    places, ones = np.nonzero(
+        np.unpackbits(bits[rows, words, None].view(np.uint8), axis=1, bitorder="little")
+    )
+    return np.asarray(64 * words[places] + ones)

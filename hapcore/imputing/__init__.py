@@ -1,0 +1,1 @@
+"""`hapcore impute`: the input's records and a panel's, merged, imputed in chunks and written as one VCF."""

@@ -1,0 +1,106 @@
+"""The tasks that impute one chunk, and that carry each sample's turn along a contig."""
+
+import itertools
+
+import attrs
+import numpy as np
+
+from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, Field, SiteField
+from hapcore.data.imputation import Dosages, PackedPanel
+from hapcore.data.phasing import Confidence, Phasing, compact_labels
+from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem
+from hapcore.formats.vcf.imputed import HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, TYPED
+from hapcore.imputing.job import Imputation
+from hapcore.imputing.problems import problem_of
+from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.joining import LINK, follow_links
+from hapcore.pipeline.solve_stage import saved_chunk
+from hapcore.pipeline.state import Run
+from hapcore.pipeline.store import ChunkReport, SolvedChunk, save_chunk
+from hapcore.pipeline.tables import own_rows
+from hapcore.runtime.host import Journal
+from hapcore.solving.answers import run_solver
+from hapcore.solving.evidence import with_evidence
+from hapcore.solving.parentage import without_links
+
+
+def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run) -> ChunkReport:
+    job = imputation.job
+    if saved := saved_chunk(job, chunk, run.context):
+        return saved.report
+    journal = Journal(said=run.host.journal.said)
+    context = run.with_host(journal=journal, own_positions=chunk.own_positions).context
+    as_given, is_typed = problem_of(imputation, chunk, has_reads, context)
+    problem = job.haploidy.applied(as_given, context)
+    if not job.source.contigs[chunk.contig]:  # There is no coding of the input's to follow.
+        as_given = problem
+    if len(problem.sites):
+        # With no INPUT in the context, a reference is judged by the merged sites.
+        problem = with_evidence(problem, job.evidence, attrs.evolve(context, input=None))
+        answer = run_solver(job.method, without_links(problem, job.wrong_parents), context)
+        dosages = _checked(job.method.solver.name, problem, answer, is_typed)
+    else:
+        answer, dosages = Phasing(problem[Genotypes].calls), Dosages(np.zeros((0, len(job.samples), 2)))
+    if (
+        not (has_reads or (is_typed & problem[PackedPanel].present).any())
+        and problem[PackedPanel].present.any()
+    ):
+        context.warn(
+            f"part of {chunk.contig} has no typed site of the panel near, so its dosages are only the "
+            "panel's frequencies. --region or --min-r2 leaves them out."
+        )
+    coded = job.haploidy.as_coded(as_given, answer, context)
+    kept = [
+        x for x in answer.extras if isinstance(x, Field) or (isinstance(x, Confidence) and context.confidence)
+    ]
+    phasing = attrs.evolve(coded, extras=[*_fields(problem[PackedPanel], dosages, is_typed), *kept])
+    tables = own_rows(answer, chunk.own_positions)
+    report = ChunkReport(Journal(journal.counts, journal.messages), bool(tables))
+    save_chunk(job.chunk_path(chunk), SolvedChunk(problem.sites.records, phasing, report, tables))
+    return report
+
+
+def _checked(solver: str, problem: Problem, answer: Phasing, is_typed: Array) -> Dosages:
+    """A breach is the fault of the solver's author, who needs the traceback."""
+    calls, present, dosages = problem[Genotypes].calls, problem[PackedPanel].present, answer.get(Dosages)
+    if dosages is None or dosages.haplotypes.shape != calls.shape:
+        raise ValueError(f"solver {solver} must give Dosages of shape {calls.shape}")
+    if dosages.heterozygous is not None and np.shape(dosages.heterozygous) != calls.shape[:2]:
+        raise ValueError(f"solver {solver} must give Dosages.heterozygous the shape {calls.shape[:2]}")
+    if (compact_labels(answer.phase_sets) >= 0).any():
+        raise ValueError(
+            f"solver {solver} must give phase sets that span the contig, as haplotype dosages do"
+        )
+    old, new = np.sort(calls[is_typed]), np.sort(answer.haplotypes[is_typed])
+    if ((old != new).any(axis=2) & (old != MISSING).all(axis=2)).any():
+        raise ValueError(f"solver {solver} changed a called genotype")
+    for rows in np.array_split(np.flatnonzero(present), 1 + calls.size // 1_000_000):
+        alleles, chances, is_there = answer.haplotypes[rows], dosages.haplotypes[rows], calls[rows] != ABSENT
+        is_filled = (alleles >= 0) & (alleles <= 1) & (chances >= -1e-3) & (chances <= 1 + 1e-3)
+        if not np.where(is_there, is_filled, alleles == ABSENT).all():
+            raise ValueError(
+                f"solver {solver} must keep each ploidy, and fill in alleles and dosages at a panel's site"
+            )
+    return dosages
+
+
+def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array) -> list[Field]:
+    """Fields are saved with the chunk, and turn with its haplotypes."""
+    fields = [
+        CallField(HAPLOTYPE_DOSAGES, dosages.haplotypes, turn="swap"),
+        SiteField(PANEL_FREQUENCY, panel.frequencies()),
+        SiteField(TYPED, is_typed, type="Flag"),
+    ]
+    if dosages.heterozygous is not None:
+        fields.append(CallField(HETEROZYGOUS, np.asarray(dosages.heterozygous, np.float32)))
+    return fields
+
+
+def follow_chunks(imputation: Imputation, chunks: list[Chunk], run: Run) -> None:
+    job = imputation.job
+    for _, group in itertools.groupby(chunks, lambda chunk: chunk.contig):
+        followed = np.zeros(0, LINK)
+        for place, chunk in enumerate(group):
+            followed = follow_links(followed, job.pick_up(chunk.own, "links")) if place else followed
+            job.leave(chunk.own, "followed", followed)

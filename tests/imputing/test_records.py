@@ -1,0 +1,238 @@
+"""What becomes of each record of the input and of the panel."""
+
+import cyvcf2
+import numpy as np
+import pytest
+
+from hapcore import ABSENT, GenotypeLikelihoods, Genotypes
+from tests.imputing.copier import SEEN
+from tests.support import read_lines, write_vcf
+
+ANCHORS = ["10 A C 1|0 0|0", "20 A C 0|1 0|0"]
+"""A sample that is 0/1 at both has the two haplotypes of P."""
+TYPED = ["10 A C 0/1", "20 A C 0/1"]
+
+
+def value(record, key, sample=0):
+    return dict(zip(record[8].split(":"), record[9 + sample].split(":"), strict=True))[key]
+
+
+def info(record):
+    return dict(item.partition("=")[::2] for item in record[7].split(";"))
+
+
+def as_p(records):
+    """Each call with P's first haplotype first."""
+    order = 1 if value(records[0], "GT") == "1|0" else -1
+    return ["|".join(value(record, "GT").split("|")[::order]) for record in records]
+
+
+def test_panel_sites_are_added_and_the_inputs_fields_stay(impute, tmp_path):
+    given = [
+        "1 10 rs1 A C 50 PASS XY=3 GT:DP 0/1:7",
+        TYPED[1],
+        "1 25 own G T 9 . . GT 0/1",
+        "1 30 bad G T 9 q10 . GT 1/1",
+    ]
+    panel = [*ANCHORS, "1 30 rs3 G T . . AC=1 GT 1|0 0|0", "40 GA G 1|1 0|1", "2 5 . A C . . . GT 1|1 0|0"]
+    found = impute(given, panel)
+    assert [" ".join(record[:7]) for record in found] == [
+        *("1 10 rs1 A C 50 PASS", "1 20 . A C . .", "1 25 own G T 9 ."),
+        *("1 30 rs3 G T . .", "1 30 bad G T 9 q10", "1 40 . GA G . ."),
+    ]
+    assert as_p(found) == ["1|0", "0|1", "0/1", "1|0", "1/1", "1|1"]
+    assert info(found[0]) == {"XY": "3", "AF": "0.5", "RAF": "0.25", "R2": "1", "TYPED": ""}
+    assert info(found[2]) == {"AF": "0.5", "R2": "1", "TYPED": ""} and value(found[0], "DP") == "7"
+    assert info(found[5]) == {"AF": "1", "RAF": "0.75", "R2": "1"} and found[4][7:] == [".", "GT", "1/1"]
+    assert [value(found[n], "DS") for n in (0, 2, 3, 5)] == ["1", "1", "1", "2"]
+    assert "6 records" in impute.said and "2  sites added from the panel" in impute.said
+    assert len(list(cyvcf2.VCF(str(tmp_path / "out.vcf")))) == 6
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("G T 1/1", "1|1"),
+        ("T G 1/1", "0|0"),
+        ("C A 1/1", "1|1"),
+        ("T . 0/0", "1|1"),
+        ("G . 0/0", "0|0"),
+        ("GC TC 1/1", "1|1"),
+    ],
+)
+def test_other_spellings_type_the_panels_site(impute, given, expected):
+    ref, alt, call = given.split()
+    found = impute([*TYPED, f"1 30 rs9 {ref} {alt} . . . GT {call}"], [*ANCHORS, "30 G T 1|0 0|0"])
+    assert len(found) == 3 and found[2][2:5] == ["rs9", "G", "T"] and "TYPED" in info(found[2])
+    assert value(found[2], "GT") == expected and ("as the panel spells" in impute.said) == (ref + alt != "GT")
+
+
+def test_a_site_with_several_alts_stays_one_record(impute):
+    panel = [*ANCHORS, "30 G T,GA,C 2|1 0|3", "40 G T,A 0|2 1|1"]
+    found = impute([*TYPED, "40 G A 0/1"], panel, "--gp", "--hds", "--set=doubt=0.1")
+    assert [record[4] for record in found[2:]] == ["T,GA,C", "T,A"] and as_p(found)[2:] == ["2|1", "0|2"]
+    # Each haplotype's 0.9, 0.1 and 0.1 are scaled to add up to 1.
+    assert value(found[2], "DS") == "0.909,0.909,0.182" and info(found[2])["RAF"] == "0.25,0.25,0.25"
+    chances, haplotypes = (np.array(value(found[2], key).split(","), float) for key in ("GP", "HDS"))
+    assert len(chances) == 10 and chances.argmax() == 4 and chances.sum() == pytest.approx(1, abs=0.01)
+    assert (haplotypes.reshape(2, 3).argmax(axis=1) + 1).tolist() == list(
+        map(int, value(found[2], "GT").split("|"))
+    )
+    assert (value(found[3], "DS"), value(found[3], "GP")) == ("0,1", "0,0,0,1,0,0")
+    assert value(found[0], "GP") == "0,1,0" and value(found[0], "HDS") == value(found[0], "GT").replace(
+        "|", ","
+    )
+
+
+def test_an_input_site_with_more_alts_types_each_of_the_panels(impute):
+    found = impute([*TYPED, "30 G T,C,A 1/2"], [*ANCHORS, "30 G T 0|0 0|1", "30 G C 0|0 1|0"])
+    assert [(record[4], value(record, "DS")) for record in found[2:]] == [
+        ("T", "1"),
+        ("C", "1"),
+        ("T,C,A", "1,1,0"),
+    ]
+
+
+def test_two_typed_alts_go_on_different_haplotypes(impute):
+    found = impute([*TYPED, "30 G T,C 1/2"], [*ANCHORS, "30 G T,C 0|0 0|0"])
+    assert sorted(value(found[2], "GT").split("|")) == ["1", "2"] and value(found[2], "DS") == "1,1"
+
+
+def test_r2_is_the_share_of_the_variance_that_is_explained(impute):
+    panel = [*ANCHORS, "30 G T 1|0 0|1", "40 G T 0|0 0|1"]
+    found = impute(TYPED, panel, "--set=doubt=0.1", "--gp")
+    frequency = (0.2 + 200 * 0.25) / 202
+    assert [float(info(x)["R2"]) for x in found[2:]] == pytest.approx(
+        [0.64, 1 - 0.09 / frequency / (1 - frequency)], abs=1e-3
+    )
+    assert value(found[3], "GP") == "0.81,0.18,0.01" and info(found[3])["AF"] == "0.1"
+    assert [x[1] for x in impute(TYPED, panel, "--set=doubt=0.1", "--min-r2=0.6")] == ["10", "20", "30"]
+    assert "1  sites left out" in impute.said and "3 records" in impute.said
+
+
+def test_haploid_males_stay_haploid_and_those_coded_as_diploid_stay_so(impute, tmp_path):
+    def on_x(records):
+        return [f"X {at} . A C . . . GT {calls}" for at, calls in records]
+
+    panel = on_x([(10, "1 0|0"), (20, "0 0|1"), (30, "1 0|0"), (40, ". 0|1")])
+    (tmp_path / "sexes.fam").write_text("f A 0 0 1 0\nf B 0 0 1 0\nf C 0 0 2 0\n")
+    options = "--gp", "--hds", "--set=doubt=0.1", "--pedigree", tmp_path / "sexes.fam"
+    found = impute(on_x([(10, "1 1/1 0/0"), (20, "0 0/0 1/1")]), panel, *options, samples="A B C")
+    assert found[2][8:] == [
+        "GT:DS:GP:HDS",
+        "1:0.9:0.1,0.9:0.9",
+        "1|1:1.8:0.1,0,0.9:0.9,0.9",
+        "0|0:0.2:0.81,0.18,0.01:0.1,0.1",
+    ]
+    assert info(found[2])["AF"] == "0.5" and info(found[3])["RAF"] == "0.5"
+    assert SEEN[0][Genotypes].calls[:, :, 1].tolist() == [[ABSENT, ABSENT, x] for x in (0, 1, -1, -1)]
+
+
+def test_samples_that_are_left_out_get_missing_calls(impute):
+    given = ["10 A C 0/1 1/1", "20 A C 0/1 0|1"]
+    found = impute(given, [*ANCHORS, "30 G T 1|1 0|0"], "--sample=A", samples="A B")
+    assert [record[10] for record in found] == ["1/1:.", "0|1:.", "./.:."] and found[2][9] == "1|1:2"
+
+
+def test_a_region_is_imputed_with_its_flanks_and_other_records_pass_through(impute):
+    found = impute(
+        [*TYPED, "2 7 . A C . . . GT 0/1"], [*ANCHORS, "30 G T 1|1 0|0", "40 G T 1|1 0|0"], "--region=1:25-35"
+    )
+    assert [record[1] + " " + record[9] for record in found] == ["10 0/1", "20 0/1", "30 1|1:2", "7 0/1"]
+
+
+def test_a_contig_that_the_panel_lacks_is_written_with_a_warning(impute):
+    found = impute(["2 7 . A C . . . GT 0/1", *TYPED], ANCHORS)
+    assert found[0][9] == "0/1:1" and "the panel has no contig 2" in impute.said
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        "T . . . GT:PL 0/0:10,0,20",
+        "T . . . PL 10,0,20",
+        "T . . . GT:GL ./.:-1.5,-0.5,-25e-1",
+        "T,<*> . . . PL 10,0,20,10,30,40",
+        "<*> . . . PL 10,0,20",
+        "C,T . . . GT:PL 0/0:10,15,20,5,0,20",
+    ],
+)
+def test_likelihoods_take_the_place_of_the_call(impute, record):
+    found = impute([*TYPED, f"1 30 . G {record}"], [*ANCHORS, "30 G T 1|0 0|0"])
+    assert SEEN[0][GenotypeLikelihoods].values[2, 0] == pytest.approx([0.1, 1, 0.01])
+    assert SEEN[0][Genotypes].calls[2, 0].tolist() == [-1, -1]
+    assert (
+        as_p(found)[2] == "1|0" and "TYPED" in info(found[2]) and len(found) == 3 + record.startswith("C,T")
+    )
+
+
+def test_likelihoods_follow_swapped_alleles_and_haploid_calls(impute):
+    impute(["1 10 . C A . . . GT:PL 0:0,20", "1 20 . A C . . . GT:PL .:."], ANCHORS)
+    assert SEEN[0][GenotypeLikelihoods].values[:, 0] == pytest.approx(np.array([[0.01, 0, 1], [1, 1, 1]]))
+    assert SEEN[0][Genotypes].calls[:, 0].tolist() == [[-1, ABSENT]] * 2
+
+
+def test_likelihoods_can_be_left_unused_and_bad_ones_are_refused(impute):
+    given, panel = [*TYPED, "1 30 . G T . . . GT:PL 0/0:10,0,x"], [*ANCHORS, "30 G T 1|0 0|0"]
+    assert impute(given, panel) is None and "at 1:30, sample A" in impute.said
+    assert impute(given, panel, "--set=likelihoods=false")[2][9] == "0|0:10,0,x:0"
+
+
+def test_the_header_declares_what_is_written_in_place_of_the_inputs(impute, tmp_path):
+    old = ['##FORMAT=<ID=DS,Number=1,Type=Float,Description="Old">']
+    found = impute(["1 10 . A C . . . GT:DS 0/1:0.4", TYPED[1]], ANCHORS, "--min-r2=0.1", header=old)
+    header = "\n".join(read_lines(tmp_path / "out.vcf"))
+    assert (
+        value(found[0], "DS") == "1" and '"min_r2": 0.1' in header and header.count("##FORMAT=<ID=DS,") == 1
+    )
+
+
+def test_input_in_another_format(impute, tmp_path):
+    (tmp_path / "in.map").write_text("1 rs1 0 10\n1 rs2 0 20\n1 rs5 0 25\n")
+    (tmp_path / "in.ped").write_text("f A 0 0 0 0 C A A C G T\n")
+    found = impute(None, [*ANCHORS, "30 G T 1|0 0|0"], tmp_path / "in.ped")
+    assert [record[1:3] for record in found] == [["10", "rs1"], ["20", "rs2"], ["25", "rs5"], ["30", "."]]
+    assert [record[3:5] for record in found[:2]] == [["A", "C"]] * 2 and as_p(found)[3] == "1|0"
+
+
+@pytest.mark.parametrize(
+    ("panel", "message"),
+    [
+        (["10 A C 0/1 0|0"], "the panel is unphased (sample P"),
+        (["10 A C 0|2 0|0"], "not a genotype"),
+        (ANCHORS[::-1], "not sorted at 1:10"),
+        (["1 10 . A C . . . GT 0|1"], "10 columns where"),
+        (["2 10 . A C . . . GT 0|1 0|0"], "no record on 1"),
+    ],
+)
+def test_a_bad_panel_is_refused(impute, panel, message):
+    assert impute(TYPED, panel) is None and message in impute.said
+
+
+def test_a_panel_of_another_build_is_refused(impute):
+    assert (
+        impute([f"{at} A C 0/1" for at in range(1, 900, 9)], [f"{at} A C 0|1 0|0" for at in range(2, 900, 3)])
+        is None
+    )
+    assert "another genome build" in impute.said
+
+
+def test_panel_files_may_share_out_a_contig_but_not_overlap(impute, tmp_path):
+    later = write_vcf(tmp_path / "later.vcf", ["chr1 30 . G T . . . GT 1|1 0|0"], "P Q")
+    assert impute(TYPED, ANCHORS, "--panel", later)[2][:2] == ["1", "30"]
+    assert (
+        impute(TYPED, [*ANCHORS, "40 G T 0|0 0|0"], "--panel", later) is None
+        and "bcftools merge" in impute.said
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--solver=toy"], "does not impute"),
+        (["--writer=haps"], "cannot hold dosages"),
+        (["--min-r2=2"], "min_r2"),
+    ],
+)
+def test_bad_choices_are_refused(impute, arguments, message):
+    assert impute(TYPED, ANCHORS, *arguments) is None and message in impute.said
