@@ -3,6 +3,7 @@
 from hapcore.alleles.reader import BamReader
 from hapcore.contracts.components import Reader, Scorer, Simulator, Solver, Writer
 from hapcore.contracts.hooks import hookimpl
+from hapcore.formats.consumer import ConsumerReader
 from hapcore.formats.genetic_map import GeneticMapReader
 from hapcore.formats.hapcut import HapcutReader
 from hapcore.formats.haplotype_text import HaplotypeTextWriter
@@ -39,6 +40,7 @@ def hapcore_readers() -> list[type[Reader]]:
         PanelReader,
         ScaffoldReader,
         BedReader,
+        ConsumerReader,
         PedReader,
         PhaseReader,
         FastPhaseReader,

@@ -17,7 +17,7 @@ from hapcore.data.regions import Regions
 from hapcore.formats.packed_panel.blocks import PanelRecords, as_panel
 from hapcore.formats.packed_panel.file import PackedFile
 from hapcore.formats.packed_panel.from_vcf import open_packed
-from hapcore.formats.vcf.panel_builds import require_same_build
+from hapcore.formats.vcf.panel_builds import build_of
 from hapcore.pipeline.executors import Executor
 from hapcore.pipeline.state import Run
 from hapcore.runtime.errors import InputError, listing
@@ -101,7 +101,13 @@ def _open(folder: Path, names: set[str], path: Path, run: Run) -> PackedFile:
 
 def _check(files: list[PackedFile], survey: Survey, context: Context) -> None:
     for file in files:
-        require_same_build(file.name, file.lengths, survey.contig_lengths)
+        # Panels that were lifted over often keep their old header, so the sites decide.
+        theirs, ours = build_of(file.lengths), build_of(survey.contig_lengths)
+        if theirs and ours and theirs != ours:
+            context.warn(
+                f"{file.name}: by the contig lengths in the headers, the panel is in genome build {theirs} "
+                f"and the input in {ours}. The run stops if their alleles disagree too."
+            )
     if both := sorted(set(survey.samples).intersection(chain.from_iterable(file.samples for file in files))):
         context.warn(
             f"{listing(both)}: in the panel too, so the panel's own haplotypes will largely be copied"

@@ -1,9 +1,8 @@
 """A finished chunk on disk: gzipped .npy arrays, the first of JSON. Damage shows, and no code is loaded."""
 
-import gzip
 import json
-import zlib
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -66,12 +65,13 @@ def save_chunk(path: Path, chunk: SolvedChunk) -> None:
 def load_chunk(path: Path) -> SolvedChunk:
     try:
         bgzf.require_end_marker(path)
-        with gzip.open(path) as file:
+        with path.open("rb") as stored:
+            file = _Inflating(bgzf.raw_blocks(stored, path), path)
             facts = json.loads(np.lib.format.read_array(file).tobytes())
             arrays = [np.lib.format.read_array(file) for _ in range(3 + len(facts["fields"]))]
-            if file.read() or facts["name"] != path.name:
+            if file.read(1) or facts["name"] != path.name:
                 raise ValueError("it is not the chunk that its name says")
-    except (EOFError, KeyError, ValueError, gzip.BadGzipFile, zlib.error) as error:
+    except (EOFError, KeyError, ValueError) as error:
         raise InputError(f"{path}: damaged ({error}). Run the same command again to redo it.") from error
     records, haplotypes, labels, *values = arrays
     fields = [
@@ -94,3 +94,16 @@ class _Compressing:
 
     def write(self, data: bytes) -> None:
         self.file.write(bgzf.compress(memoryview(data), level=1))
+
+
+@attrs.define
+class _Inflating:
+    blocks: Iterator[tuple[int, bytes]]
+    path: Path
+    _text: bytearray = attrs.Factory(bytearray)
+
+    def read(self, size: int = 1, /) -> bytes:
+        while len(self._text) < size and (found := next(self.blocks, None)):
+            self._text += bgzf.inflate(found[1], self.path, found[0])
+        taken, self._text = bytes(self._text[:size]), self._text[size:]
+        return taken

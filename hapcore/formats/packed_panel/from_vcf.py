@@ -1,5 +1,6 @@
 """Packs a panel's VCF, in one pass on all threads."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,10 +11,11 @@ import numpy as np
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.imputation import longest_list
+from hapcore.formats.bam.inflate import read_blocks
 from hapcore.formats.packed_panel import MAGIC
 from hapcore.formats.packed_panel.blocks import encode_haplotypes
 from hapcore.formats.packed_panel.file import Block, PackedFile, write_panel
-from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, members_of, set_bits
+from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, find_newlines, members_of, set_bits
 from hapcore.formats.vcf.components import looks_like_vcf
 from hapcore.formats.vcf.header import COLUMNS, VcfHeader, encode
 from hapcore.formats.vcf.lines import ALT, CHROM, ID, SAMPLES, Lines
@@ -78,14 +80,44 @@ class _Packer:
 
     def _lines(self, start: int, stop: int) -> Lines:
         """Those that begin in this stretch of the text, which follows a header."""
-        raw = self.text.read(start - 1, stop + 8 * len(self.samples) + 1000)
-        first = raw.find(b"\n", 0, stop - start) + 1
-        while first and raw.find(b"\n", stop - start) < 0 and start - 1 + len(raw) < self.text.size:
-            if len(raw) > stop - start + MAX_LINE_BYTES:
+        extra = 8 * len(self.samples) + 1000
+        while True:
+            text, ends = self._read(start - 1, stop + extra), np.empty(100_000, np.int64)
+            if (count := find_newlines(text, ends)) > len(ends):
+                find_newlines(text, ends := np.empty(count, np.int64))
+            begun = int(np.searchsorted(ends[:count], stop - start))
+            if begun < count or not begun or stop + extra >= self.text.size:
+                break
+            if (extra := 2 * extra) > 2 * MAX_LINE_BYTES:
                 raise line_too_long(f"{self.name}, byte {stop:,}")
-            raw += self.text.read(start - 1 + len(raw), start - 1 + 2 * len(raw))
-        end = raw.find(b"\n", stop - start) + 1 or len(raw)
-        return Lines.split(self.name, raw[first:end] if first else b"")
+        ends = ends[: min(begun + 1, count)]
+        # The last line may lack its newline, and a spreadsheet ends lines with tabs or carriage returns.
+        if not begun or begun == count or np.isin(text[ends[1:] - 1], list(b"\t\r")).any():
+            return Lines.split(
+                self.name, text[ends[0] + 1 : ends[-1] if begun < count else None].tobytes() if begun else b""
+            )
+        return Lines.between(self.name, text, ends[:-1] + 1, ends[1:])
+
+    def _read(self, start: int, stop: int) -> Array:
+        """As `StoredText.read` does, but without the GIL and with no copies, as a panel's text is huge."""
+        if self.text.block_table is None:
+            return np.frombuffer(self.text.read(start, stop), np.uint8)
+        in_file, in_text = self._blocks
+        first, last = np.searchsorted(in_text, start, "right") - 1, np.searchsorted(in_text[:-1], stop) - 1
+        size = int(in_text[last + 1] - in_text[first])
+        pieces = [
+            x.inflated()
+            for x in read_blocks(self.text.path, int(in_file[first]), int(in_file[last]), size + 1)
+        ]
+        text = (pieces[0] if len(pieces) == 1 else np.concatenate(pieces))[
+            start - in_text[first] : stop - in_text[first]
+        ]
+        text.setflags(write=False)  # Or the kernels would be compiled a second time.
+        return np.asarray(text)
+
+    @functools.cached_property
+    def _blocks(self) -> Array:
+        return np.asarray(np.load(self.text.block_table or ""))
 
     def _pack(self, start: int, stop: int) -> list[tuple[str, Array, Block | None]]:
         """For each contig among the lines: all their positions, and the block of those that are kept."""

@@ -4,11 +4,22 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.problem import ABSENT
-from hapcore.formats.vcf.kernels import PHASED, TAB, ends_field, field_start, next_sample, parse_genotype
+from hapcore.formats.vcf.kernels import (
+    NEWLINE,
+    PHASED,
+    TAB,
+    ends_field,
+    field_start,
+    next_sample,
+    parse_genotype,
+)
 from hapcore.runtime.kernels import kernel
 
 NOT_A_GENOTYPE, UNPHASED_CALL = 1, 2
 _TWO_REFERENCE_CALLS = int.from_bytes(b"0|0\t0|0\t", "little")
+_ALLELE_BITS = 1 | 1 << 16 | 1 << 32 | 1 << 48
+_GATHER = 1 << 48 | 1 << 33 | 1 << 18 | 1 << 3
+"""Multiplying by it moves those four bits to bits 48 to 51."""
 
 
 @kernel
@@ -22,15 +33,16 @@ def set_bits(
     for line in range(len(starts)):
         at, sample, first, stop = starts[line], 0, firsts[line], firsts[line + 1]
         while sample < samples:
-            # Most of a panel is this text. With three samples to come, eight bytes can safely be read.
-            if (
-                fields[line] == 0
-                and at + 8 <= len(text)
-                and sample + 2 < samples
-                and _word(text, at) == _TWO_REFERENCE_CALLS
-            ):
+            is_plain = fields[line] == 0 and sample % 2 == 0
+            # Most of a panel is pairs of calls such as `0|1 0|0 `, whose alleles are bits 0, 16, 32 and 48.
+            while is_plain and sample + 2 < samples and at + 8 <= len(text):
+                alts = _word(text, at) ^ _TWO_REFERENCE_CALLS
+                if alts & ~_ALLELE_BITS:
+                    break
+                if alts:
+                    four = np.uint64(alts * _GATHER >> 48 & 15)
+                    bits[2 * first, sample >> 5] |= four << np.uint64(2 * sample & 63)
                 at, sample = at + 8, sample + 2
-                continue
             one, two, flags, at = parse_genotype(text, field_start(text, at, fields[line]))
             if max(one, two) > stop - first or not ends_field(text[at]):
                 return NOT_A_GENOTYPE, line, sample
@@ -69,3 +81,18 @@ def members_of(bits: Array) -> Array:
         np.unpackbits(bits[rows, words, None].view(np.uint8), axis=1, bitorder="little")
     )
     return np.asarray(64 * words[places] + ones)
+
+
+@kernel
+def find_newlines(text: Array, places: Array) -> int:
+    """How many there are. The first are put in `places`."""
+    count = 0
+    for start in range(0, len(text), 64):
+        stretch, found = text[start : start + 64], False
+        for at in range(len(stretch)):  # With no branch in it, this loop becomes a few vector instructions.
+            found |= stretch[at] == NEWLINE
+        for at in range(len(stretch) if found else 0):
+            if stretch[at] == NEWLINE:
+                places[min(count, len(places) - 1)] = start + at
+                count += 1
+    return count

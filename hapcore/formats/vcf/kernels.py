@@ -222,9 +222,15 @@ def put_float(out: Array, size: int, value: float) -> int:
     """Six significant digits of a number from 0 up, as C's %g writes them."""
     if value < 1e-300:
         return _put_number(out, size, 0)
-    value = min(value, 1e300)
-    power = _whole(np.floor(np.log10(value)))
-    digits = _whole(np.rint(value / 10.0 ** (power - 5)))
+    thousandths = _whole(min(value, 10.0) * 1000 + 0.5)
+    if thousandths < 10_000 and thousandths / 1000 == value:  # As dosages are.
+        out[size], out[size + 1] = ZERO + thousandths // 1000, DOT
+        out[size + 2], out[size + 3] = ZERO + thousandths // 100 % 10, ZERO + thousandths // 10 % 10
+        out[size + 4] = ZERO + thousandths % 10
+        return size + (5 if thousandths % 10 else 4 if thousandths % 100 else 3 if thousandths % 1000 else 1)
+    bounded = min(value, 1e300)
+    power = _whole(np.floor(np.log10(bounded)))
+    digits = _whole(np.rint(bounded / 10.0 ** (power - 5)))
     if digits == 1_000_000:
         digits, power = 100_000, power + 1
     is_plain = -4 <= power < 6

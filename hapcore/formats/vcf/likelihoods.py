@@ -65,7 +65,7 @@ class LikelihoodVcf(VcfFile):
                 raise InputError(
                     f"{lines.place(line)}, sample {self.samples[column]}: "
                     f"{lines.cells(line)[SAMPLES + column][:60]!r} "
-                    f"does not have one {KEYS[int(phred[line] < 0)]} for each genotype of {counts[line]} alleles. "
+                    f"does not have one {KEYS[int(phred[line] < 0)]} for each genotype. "
                     "Mend it, or use GT alone with --set likelihoods=false."
                 )
         return values, ploidies

@@ -37,7 +37,11 @@ class Lines:
                 re.sub(rb"(?<![\t\r])[\t\r]++\n", lambda end: b"\n" * len(end[0]), raw), np.uint8
             )
             ends = np.flatnonzero(text == kernels.NEWLINE)
-        starts = np.concatenate([[0], ends[:-1] + 1])
+        return cls.between(name, text, np.concatenate([[0], ends[:-1] + 1]), ends)
+
+    @classmethod
+    def between(cls, name: str, text: Array, starts: Array, ends: Array) -> "Lines":
+        """Each of the `ends` is the place of a newline."""
         starts, ends = starts[ends > starts], ends[ends > starts]
         columns, counts = np.empty((len(starts), 10), np.int64), np.empty(len(starts), np.int64)
         kernels.find_columns(text, starts, ends, columns, counts)

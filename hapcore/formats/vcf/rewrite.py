@@ -18,7 +18,7 @@ from hapcore.formats.vcf.header import decode, encode
 from hapcore.formats.vcf.kernels import CHANGED, LONGEST_VALUE, TURNED
 from hapcore.formats.vcf.layouts import plan_layouts
 from hapcore.formats.vcf.lines import ALT, FORMAT, INFO, REF, SAMPLES, Lines
-from hapcore.formats.vcf.values import as_written, declaration_of, with_info
+from hapcore.formats.vcf.values import as_written, declaration_of, info_items
 
 _DOUBTFUL = Declaration("FORMAT", DOUBTFUL[0], "1", "Integer", DOUBTFUL[1])
 
@@ -78,7 +78,8 @@ class Rewriter:
             (of_calls if declaration.kind == "FORMAT" else of_sites)[declaration] = values
         text, fates = self._rewrite_calls(lines, rows, (pairs, phased, kept), of_calls)
         gt_fields = self.gt_fields.without({declaration.key for declaration in of_calls})
-        recounts = np.flatnonzero((fates == CHANGED).any(axis=1)) if self.has_counts else rows[:0]
+        has_info = lines.columns[:, FORMAT] - lines.columns[:, INFO] > len(".\t")
+        recounts = np.flatnonzero(has_info & (fates == CHANGED).any(axis=1)) if self.has_counts else rows[:0]
         if not (of_sites or len(recounts) or (gt_fields.keys() and fates.any())):
             return Rewritten(text, set(of_calls), 0)
         records = decode(bytes(text)).split("\n")
@@ -165,8 +166,9 @@ class Rewriter:
 
 
 def _put_site_values(records: list[str], rows: Array, fields: dict[Declaration, Array]) -> None:
-    by_site = zip(*(values.tolist() for values in fields.values()), strict=True)
-    for line, values in zip(rows.tolist(), by_site, strict=False):
+    keys, by_site = {x.key for x in fields}, zip(*(info_items(*pair) for pair in fields.items()), strict=True)
+    for line, items in zip(rows.tolist(), by_site, strict=False):
         cells = records[line].split("\t", INFO + 1)
-        cells[INFO] = with_info(cells[INFO], list(fields), values)
+        old = [x for x in cells[INFO].split(";") if x != "." and x.partition("=")[0] not in keys]
+        cells[INFO] = ";".join([*old, *filter(None, items)]) or "."
         records[line] = "\t".join(cells)

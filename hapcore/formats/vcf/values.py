@@ -1,7 +1,5 @@
 """The numbers that a VCF holds for a result's fields, and their declarations."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hapcore.data.arrays import Array
@@ -35,17 +33,17 @@ def as_written(field: Field, linked: Array) -> Array:
     return values
 
 
-def with_info(info: str, declarations: Sequence[Declaration], values: Sequence[Sequence[float]]) -> str:
-    """An INFO column with these values in place of any old ones."""
-    ours = {declaration.key for declaration in declarations}
-    items = [item for item in info.split(";") if item != "." and item.partition("=")[0] not in ours]
-    for declaration, numbers in zip(declarations, values, strict=True):
-        form = "{:.6g}" if declaration.type == "Float" else "{:.0f}"
-        texts = [
-            "." if number != number else form.format(number + 0.0) for number in numbers if number != NO_MORE
-        ]
-        if set(texts) - {"."}:
-            items.append(
-                declaration.key if declaration.type == "Flag" else f"{declaration.key}={','.join(texts)}"
-            )
-    return ";".join(items) or "."
+def info_items(declaration: Declaration, values: Array) -> list[str]:
+    """For each row of values, its KEY=VALUES, or its KEY for a flag. It is empty where there is none."""
+    form = "{:.6g}" if declaration.type == "Float" else "{:.0f}"
+    distinct, places = np.unique(values, return_inverse=True)
+    texts = [
+        "" if x == NO_MORE else ",." if x != x else "," + form.format(x + 0.0) for x in distinct.tolist()
+    ]
+    rows = np.array(texts, object)[places.reshape(values.shape)].sum(axis=1).tolist()
+    key = declaration.key
+    items = {
+        x: "" if not x.strip(",.") else key if declaration.type == "Flag" else f"{key}={x[1:]}"
+        for x in set(rows)
+    }
+    return list(map(items.__getitem__, rows))
