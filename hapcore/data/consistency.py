@@ -8,6 +8,7 @@ import numpy as np
 from hapcore.data.arrays import Array, DataError, first_of
 from hapcore.data.fields import CallField, Field
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import LISTED, GenotypeLikelihoods, PackedPanel
 from hapcore.data.phasing import CORE_KEYS, Confidence, Phasing, fields_of
 from hapcore.data.problem import (
     ABSENT,
@@ -37,6 +38,10 @@ def require_consistent(problem: Problem) -> None:
     if (panel := problem.get(Panel)) is not None:
         _check_rows(panel.haplotypes, len(allele_counts), "Panel.haplotypes", "(sites, haplotypes)")
         _check_alleles(panel.haplotypes, allele_counts, "Panel.haplotypes")
+    if (packed := problem.get(PackedPanel)) is not None:
+        _check_packed_panel(packed, allele_counts)
+    if (likelihoods := problem.get(GenotypeLikelihoods)) is not None:
+        _check_likelihoods(likelihoods.values, (len(allele_counts), len(problem.samples), 3))
     if (genetic_map := problem.get(GeneticMap)) is not None:
         _check_map(genetic_map.centimorgans, len(allele_counts))
     if (fragments := problem.get(Fragments)) is not None:
@@ -92,7 +97,16 @@ def _check_types(problem: Problem) -> None:
             raise DataError(
                 f"Problem.evidence holds a bare {type(item).__name__}. Give objects such as Genotypes(calls)."
             )
-    for evidence in (Genotypes, Fragments, Panel, GeneticMap, Pedigree, ScaffoldPhase):
+    for evidence in (
+        Genotypes,
+        Fragments,
+        Panel,
+        GeneticMap,
+        Pedigree,
+        ScaffoldPhase,
+        PackedPanel,
+        GenotypeLikelihoods,
+    ):
         # Only the first would ever be found.
         if sum(isinstance(item, evidence) for item in problem.evidence) > 1:
             remedy = "Join them with Fragments.concatenate" if evidence is Fragments else "Merge them"
@@ -130,6 +144,26 @@ def _check_alleles(alleles: Array, allele_counts: Array, name: str) -> None:
     if (alleles.max(axis=others, initial=0) >= allele_counts).any():
         cause = "past the alleles of its site. An allele is an index into Sites.alleles, from 0 for REF."
         _refuse(alleles >= np.expand_dims(allele_counts, others), alleles, name, cause)
+
+
+def _check_packed_panel(panel: PackedPanel, allele_counts: Array) -> None:
+    offsets, members, rows = panel.offsets, panel.members, panel.rows
+    _check_rows(panel.present, len(allele_counts), "PackedPanel.present", "(sites,)")
+    cause = "at a site that has not just two alleles. Give a site for each ALT allele."
+    _refuse(panel.present & (allele_counts != 2), panel.present, "PackedPanel.present", cause)
+    _refuse(_falls(offsets) | (offsets < 0), offsets, "PackedPanel.offsets", "below 0 or the one before.")
+    _refuse((members < 0) | (members >= panel.size), members, "PackedPanel.members", "outside the panel.")
+    _refuse((rows < LISTED) | (rows >= len(panel.bits)), rows, "PackedPanel.rows", "outside its bits.")
+    if panel.size % 64 and (panel.bits[:, -1] >> np.uint64(panel.size % 64)).any():
+        raise DataError("PackedPanel.bits has a bit set past the panel's last haplotype.")
+
+
+def _check_likelihoods(values: Array, shape: tuple[int, ...]) -> None:
+    name = "GenotypeLikelihoods.values"
+    if values.shape != shape:
+        raise DataError(f"{name} has shape {values.shape}, and the problem needs {shape}.")
+    cause = "but a likelihood is above 0 and finite. Give no logarithms or phred scores."
+    _refuse(~((values > 0) & np.isfinite(values)), values, name, cause)
 
 
 def _check_map(centimorgans: Array, site_count: int) -> None:

@@ -11,6 +11,8 @@ from hapcore.data.problem import MISSING, Panel
 HAS_ALT, IS_MISSING = 0, 1
 """The two sets of haplotypes that a packed panel has at each site."""
 LISTED = -1
+DOSAGE, R2, PANEL_FREQUENCY, TYPED = "DS", "R2", "RAF", "TYPED"
+"""The keys of an imputed result's fields."""
 
 
 @attrs.frozen(eq=False)

@@ -84,19 +84,21 @@ def _unzipped(path: Path, folder: Path) -> Path:
 
 def _rows(path: Path, text: Path, context: Context) -> dict[str, list[Row]]:
     by_contig: dict[str, list[Row]] = {}
+    width = 0
     for number, line in enumerate(read_lines(text), 1):
         cells = _SEPARATORS.split(line.strip(' \t\r,;"'))
         if not cells[0] or cells[0].startswith("#") or cells[0].lower() == "rsid":
             continue
         letters = "".join(cells[3:]).upper()
+        width = width or min(max(len(cells), 4), 5)
         if (
-            len(cells) not in (4, 5)
+            len(cells) != width
             or not re.fullmatch("[0-9]{1,9}", cells[2])
             or not _CALL.fullmatch(letters)
         ):
             raise InputError(
-                f"{path}, line {number:,}: expected a name, a chromosome, a position and a genotype such as AG, "
-                f"not {line[:60]!r}. Is the file truncated?"
+                f"{path}, line {number:,}: expected a name, a chromosome, a position and a genotype such "
+                f"as AG, not {line[:60]!r}. Is the file truncated?"
             )
         if "D" in letters or "I" in letters:
             context.count("markers skipped: an indel, whose bases the file does not give")

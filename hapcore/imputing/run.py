@@ -17,7 +17,7 @@ from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.formats.packed_panel.from_vcf import is_packed, pack_vcf
 from hapcore.formats.vcf.components import VcfWriter
 from hapcore.formats.vcf.file import VcfFile
-from hapcore.formats.vcf.likelihoods import KEYS, LikelihoodVcf
+from hapcore.formats.vcf.likelihoods import LIKELIHOOD_KEYS, LikelihoodVcf
 from hapcore.imputing.chunks import plan_chunks
 from hapcore.imputing.job import Imputation
 from hapcore.imputing.panels import open_panel
@@ -97,8 +97,9 @@ def _run_stages(
 
 
 def _with_likelihoods(source: IndexedInput, setup: ImputeSetup) -> IndexedInput:
-    is_wanted = setup.own.likelihoods and isinstance(source, VcfFile) and source.format_keys() & set(KEYS)
-    return LikelihoodVcf.of(source) if is_wanted and isinstance(source, VcfFile) else source
+    if setup.own.likelihoods and isinstance(source, VcfFile) and source.format_keys() & set(LIKELIHOOD_KEYS):
+        return LikelihoodVcf.of(source)
+    return source
 
 
 def _explain(

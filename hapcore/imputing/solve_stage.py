@@ -7,10 +7,10 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field, SiteField
-from hapcore.data.imputation import Dosages, PackedPanel
-from hapcore.data.phasing import Confidence, Phasing, compact_labels
-from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem
-from hapcore.formats.vcf.imputed import HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, TYPED
+from hapcore.data.imputation import PANEL_FREQUENCY, TYPED, Dosages, PackedPanel
+from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.problem import Genotypes
+from hapcore.formats.vcf.imputed import HAPLOTYPE_DOSAGES, HETEROZYGOUS
 from hapcore.imputing.job import Imputation
 from hapcore.imputing.problems import problem_of
 from hapcore.pipeline.chunks import Chunk
@@ -39,13 +39,11 @@ def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run
         # With no INPUT in the context, a reference is judged by the merged sites.
         problem = with_evidence(problem, job.evidence, attrs.evolve(context, input=None))
         answer = run_solver(job.method, without_links(problem, job.wrong_parents), context)
-        dosages = _checked(job.method.solver.name, problem, answer, is_typed)
     else:
-        answer, dosages = Phasing(problem[Genotypes].calls), Dosages(np.zeros((0, len(job.samples), 2)))
-    if (
-        not (has_reads or (is_typed & problem[PackedPanel].present).any())
-        and problem[PackedPanel].present.any()
-    ):
+        answer = Phasing(problem[Genotypes].calls, extras=[Dosages(np.zeros((0, len(job.samples), 2)))])
+    panel, dosages = problem[PackedPanel], answer.get(Dosages)
+    assert dosages is not None
+    if panel.present.any() and not (has_reads or (is_typed & panel.present).any()):
         context.warn(
             f"part of {chunk.contig} has no typed site of the panel near, so its dosages are only the "
             "panel's frequencies. --region or --min-r2 leaves them out."
@@ -54,35 +52,11 @@ def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run
     kept = [
         x for x in answer.extras if isinstance(x, Field) or (isinstance(x, Confidence) and context.confidence)
     ]
-    phasing = attrs.evolve(coded, extras=[*_fields(problem[PackedPanel], dosages, is_typed), *kept])
+    phasing = attrs.evolve(coded, extras=[*_fields(panel, dosages, is_typed), *kept])
     tables = own_rows(answer, chunk.own_positions)
     report = ChunkReport(Journal(journal.counts, journal.messages), bool(tables))
     save_chunk(job.chunk_path(chunk), SolvedChunk(problem.sites.records, phasing, report, tables))
     return report
-
-
-def _checked(solver: str, problem: Problem, answer: Phasing, is_typed: Array) -> Dosages:
-    """A breach is the fault of the solver's author, who needs the traceback."""
-    calls, present, dosages = problem[Genotypes].calls, problem[PackedPanel].present, answer.get(Dosages)
-    if dosages is None or dosages.haplotypes.shape != calls.shape:
-        raise ValueError(f"solver {solver} must give Dosages of shape {calls.shape}")
-    if dosages.heterozygous is not None and np.shape(dosages.heterozygous) != calls.shape[:2]:
-        raise ValueError(f"solver {solver} must give Dosages.heterozygous the shape {calls.shape[:2]}")
-    if (compact_labels(answer.phase_sets) >= 0).any():
-        raise ValueError(
-            f"solver {solver} must give phase sets that span the contig, as haplotype dosages do"
-        )
-    old, new = np.sort(calls[is_typed]), np.sort(answer.haplotypes[is_typed])
-    if ((old != new).any(axis=2) & (old != MISSING).all(axis=2)).any():
-        raise ValueError(f"solver {solver} changed a called genotype")
-    for rows in np.array_split(np.flatnonzero(present), 1 + calls.size // 1_000_000):
-        alleles, chances, is_there = answer.haplotypes[rows], dosages.haplotypes[rows], calls[rows] != ABSENT
-        is_filled = (alleles >= 0) & (alleles <= 1) & (chances >= -1e-3) & (chances <= 1 + 1e-3)
-        if not np.where(is_there, is_filled, alleles == ABSENT).all():
-            raise ValueError(
-                f"solver {solver} must keep each ploidy, and fill in alleles and dosages at a panel's site"
-            )
-    return dosages
 
 
 def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array) -> list[Field]:

@@ -17,7 +17,7 @@ from hapcore.formats.vcf.assemble import Container, assemble, pack
 from hapcore.formats.vcf.compose import composed, new_header, uncalled_records
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
 from hapcore.formats.vcf.file import VcfFile
-from hapcore.formats.vcf.imputed import R2, imputed_records
+from hapcore.formats.vcf.imputed import ESTIMATED_R2, imputed_records
 from hapcore.formats.vcf.lines import Lines
 from hapcore.formats.vcf.parts import header_of, rewriter_of
 from hapcore.formats.vcf.rewrite import Rewriter
@@ -154,7 +154,7 @@ class _ChunkWriter:
         phasing, fields = imputed_records(
             apply_links(self.solved, keys, self.links), own["site"] - first, own["alts"], optional
         )
-        is_poor = (own["panel"] != NONE) & (fields[R2].max(axis=1) < settings.min_r2)
+        is_poor = (own["panel"] != NONE) & (fields[ESTIMATED_R2].max(axis=1) < settings.min_r2)
         if is_poor.any():
             written.counts["sites left out: r² is below min_r2"] = int(is_poor.sum())
             text, rest = self.text(np.delete(batch, rows[is_poor]), context)

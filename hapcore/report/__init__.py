@@ -6,6 +6,7 @@ from pathlib import Path
 
 import attrs
 
+from hapcore.data.fields import CallField, SiteField
 from hapcore.data.phasing import Confidence, Phasing
 from hapcore.data.problem import Problem
 from hapcore.report.family import read_family
@@ -48,5 +49,9 @@ def _of_samples(contigs: Iterable[Comparison], wanted: Sequence[str], path: Path
 def _narrow(phasing: Phasing, columns: list[int]) -> Phasing:
     confidence = phasing.get(Confidence)
     arrays = attrs.astuple(confidence, recurse=False) if confidence else ()
-    extras = [Confidence(*(array[:, columns] for array in arrays))] if confidence else []
+    extras: list[object] = [Confidence(*(array[:, columns] for array in arrays))] if confidence else []
+    extras += [x for x in phasing.extras if isinstance(x, SiteField)]
+    extras += [
+        attrs.evolve(x, values=x.values[:, columns]) for x in phasing.extras if isinstance(x, CallField)
+    ]
     return Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns], extras)

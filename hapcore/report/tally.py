@@ -13,6 +13,7 @@ from hapcore.report.tracks import MOST_CONTIGS, Track
 from hapcore.scoring.blocks import BLOCK, find_blocks, n50
 from hapcore.scoring.calibration import BANDS, Calibration, band_of
 from hapcore.scoring.chains import batches, compare, of_samples, phased_calls
+from hapcore.scoring.dosages import DosageAccuracy
 from hapcore.scoring.files import Comparison
 from hapcore.scoring.switches import Hamming, Switches
 
@@ -31,6 +32,7 @@ class Tally:
         self.bands = {"JQ": np.zeros(len(BANDS), np.int64), "PQ": np.zeros(len(BANDS), np.int64)}
         self._blocks = [np.zeros(0, BLOCK)]
         self._scored: dict[Scorer, list[Any]] = {Switches(): [], Hamming(): [], Calibration(): []}
+        self._dosages: list[Array] = []
         for problem, result, truth in comparisons:
             self._add(problem, result, truth)
 
@@ -45,7 +47,7 @@ class Tally:
         figures |= {"block_n50": n50(lengths), "longest_block": int(lengths.max(initial=0))}
         for scorer, tallies in self._scored.items():
             figures |= scorer.summarise(tallies)
-        return figures
+        return figures | DosageAccuracy().summarise(self._dosages)
 
     def _add(self, problem: Problem, result: Phasing, truth: Phasing | None) -> None:
         if not self.samples:
@@ -64,6 +66,7 @@ class Tally:
         self._count(track, "blocks", blocks["sample"])
         if confidence := result.get(Confidence):
             self._add_confidence(track, problem, result, confidence)
+        self._dosages.append(DosageAccuracy().measure(problem, result, truth))
         if truth is not None:
             self._add_errors(track, problem, result, truth)
         self.tracks.append(track)

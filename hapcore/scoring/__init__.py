@@ -4,6 +4,7 @@ from hapcore.contracts.components import Scorer
 from hapcore.scoring.blocks import Blocks, Phased
 from hapcore.scoring.calibration import Calibration
 from hapcore.scoring.distance import Reconstruction, SwitchDistance
+from hapcore.scoring.dosages import DosageAccuracy
 from hapcore.scoring.mec import Mec
 from hapcore.scoring.switches import Hamming, Switches
 
@@ -16,4 +17,5 @@ SCORERS: tuple[type[Scorer], ...] = (
     SwitchDistance,
     Mec,
     Calibration,
+    DosageAccuracy,
 )

@@ -1,5 +1,7 @@
 """A simulator of unrelated people's genotypes."""
 
+from pathlib import Path
+
 import attrs
 import numpy as np
 
@@ -11,6 +13,7 @@ from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, GeneticMap, Genotypes, Panel, Problem, Sites
 from hapcore.runtime.errors import InputError
 from hapcore.simulation.coalescent import Genealogy
+from hapcore.simulation.saving import save_simulation
 
 MORGANS_A_BASE = 1e-8
 
@@ -37,6 +40,12 @@ class CohortSimulator(Simulator):
     min_maf: float = option(0.05, "The least frequency of a site's rarer allele.", minimum=0, maximum=0.3)
     genotype_error: float = option(0.001, "The share of calls with a wrong allele.", minimum=0, maximum=1)
     missing: float = option(0.01, "The share of calls left out.", minimum=0, maximum=1)
+    typed: float = option(
+        1.0,
+        "The share of sites that are on the chip, with the others left to impute.",
+        minimum=0.001,
+        maximum=1,
+    )
 
     def simulate(self, context: Context) -> tuple[Problem, Phasing]:
         # The errors have their own numbers, so that a sweep over their rates keeps the same people.
@@ -53,12 +62,24 @@ class CohortSimulator(Simulator):
         sides = errors.integers(2, size=(*truth.shape[:2], 1)) == (0, 1)
         calls ^= sides & (errors.random(truth.shape[:2]) < self.genotype_error)[..., None]
         calls[errors.random(truth.shape[:2]) < self.missing] = MISSING
+        if self.typed < 1:
+            calls[~self._on_chip(everyone, context.rng(2))] = MISSING
 
         evidence: list[object] = [Genotypes(np.sort(calls)), GeneticMap(100 * MORGANS_A_BASE * positions)]
         if self.panel:
             evidence.append(Panel(everyone[:, 2 * self.samples :]))
         names = [f"sample{number + 1}" for number in range(self.samples)]
         return Problem(Sites("1", positions, [("A", "C")] * self.sites), names, evidence), Phasing(truth)
+
+    def save(self, folder: Path, context: Context) -> None:
+        problem, truth = self.simulate(context)
+        save_simulation(folder, problem, truth, context, has_uncalled_sites=self.typed == 1)
+
+    def _on_chip(self, haplotypes: Array, rng: np.random.Generator) -> Array:
+        """Chips favour common alleles, so sites are drawn by their heterozygosity."""
+        frequencies = haplotypes.mean(axis=1)
+        waits = rng.exponential(size=self.sites) / (frequencies * (1 - frequencies))
+        return np.asarray(waits <= np.quantile(waits, self.typed))
 
     def _haplotypes(self, positions: Array, rng: np.random.Generator, context: Context) -> Array:
         """(sites, haplotypes), with one mutation at each site."""

@@ -15,7 +15,9 @@ from hapcore.formats.pedigree import write_pedigree
 from hapcore.formats.vcf.components import BgzippedVcfWriter
 
 
-def save_simulation(folder: Path, problem: Problem, truth: Phasing, context: Context) -> None:
+def save_simulation(
+    folder: Path, problem: Problem, truth: Phasing, context: Context, has_uncalled_sites: bool = True
+) -> None:
     """Write the truth, and a file for each piece of evidence."""
     folder.mkdir(parents=True, exist_ok=True)
     genotypes = problem.get(Genotypes)
@@ -25,7 +27,9 @@ def save_simulation(folder: Path, problem: Problem, truth: Phasing, context: Con
         return
     # Sorted, so that the order of the alleles gives nothing away.
     calls = np.where(genotypes.calls[..., 1:] == ABSENT, genotypes.calls, np.sort(genotypes.calls, axis=2))
-    _write_vcf(folder / "calls.vcf.gz", problem, Phasing(calls, np.array(UNPHASED)), context)
+    rows = np.flatnonzero((calls >= 0).any(axis=(1, 2)) | has_uncalled_sites)
+    called = Problem(problem.sites.take(rows), problem.samples)
+    _write_vcf(folder / "calls.vcf.gz", called, Phasing(calls[rows], np.array(UNPHASED)), context)
     _write_vcf(folder / "truth.vcf.gz", problem, truth, context)
     if (fragments := problem.get(Fragments)) is not None:
         if len(problem.samples) == 1:

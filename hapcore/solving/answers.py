@@ -8,8 +8,10 @@ from hapcore.data.arrays import Array, DataError
 from hapcore.data.consistency import require_fitting_fields
 from hapcore.data.fields import CallField
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import UNPHASED, Phasing, with_calls_turned
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Pedigree, Problem, is_heterozygous
+from hapcore.solving.dosages import require_imputed
 from hapcore.solving.exclusions import respect_exclusions
 from hapcore.solving.genotyping import call_genotypes
 from hapcore.solving.method import Method
@@ -27,13 +29,17 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
         problem = without_wrong_parents(problem, context)
     try:
         phasing = method.solver.solve(problem, method.models, context)
+        expected = (len(problem.sites), len(problem.samples), 2)
         require_fitting_fields(phasing)
+        if phasing.haplotypes.shape != expected:
+            raise ValueError(
+                f"solver {method.solver.name} gave shape {phasing.haplotypes.shape}, not {expected}"
+            )
+        if Dosages in method.solver.gives:
+            require_imputed(problem, phasing)
     except DataError as error:
         # This is no mistake of the user's, and the solver's author needs the traceback.
         raise ValueError(f"solver {method.solver.name} built invalid data: {error}") from error
-    expected = (len(problem.sites), len(problem.samples), 2)
-    if phasing.haplotypes.shape != expected:
-        raise ValueError(f"solver {method.solver.name} gave shape {phasing.haplotypes.shape}, not {expected}")
     return phasing
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from hapcore.data.arrays import Array
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import PackedPanel
 from hapcore.data.problem import ABSENT, GeneticMap, Genotypes, Panel, Pedigree, Problem
 
 MOST_SITES, MOST_ROWS = 20, 60
@@ -32,7 +35,8 @@ def _evidence_rows(problem: Problem) -> Iterator[Row]:
         yield "cM", (f"{value:g}" for value in genetic_map.centimorgans)
     if genotypes := problem.get(Genotypes):
         yield from _call_rows("genotype", problem, genotypes.calls, "/")
-    if panel := problem.get(Panel):
+    packed = problem.get(PackedPanel)
+    if panel := packed.unpacked(np.arange(len(problem.sites))[:MOST_SITES]) if packed else problem.get(Panel):
         for haplotype in panel.haplotypes.T:
             yield "panel", (_allele(allele) for allele in haplotype)
     if fragments := problem.get(Fragments):
@@ -73,5 +77,5 @@ def _notes(problem: Problem) -> Iterator[str]:
                 yield "error rates, read by read: " + " ".join(
                     f"{e:.2g}" for e in evidence.errors[:MOST_ROWS]
                 )
-        elif not isinstance(evidence, Genotypes | Panel | GeneticMap):
+        elif not isinstance(evidence, Genotypes | Panel | PackedPanel | GeneticMap):
             yield repr(evidence)[:1000]

@@ -8,12 +8,21 @@ import numpy as np
 from hapcore.contracts.components import Model, Solver
 from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel
-from hapcore.data.arrays import Array
+from hapcore.data.arrays import Array, DataError
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem
+from hapcore.solving.dosages import require_imputed
 from hapcore.solving.exhaustive import Space
-from hapcore.testing.expectations import expect, expect_compatible, expect_phasing, quiet_context, snapshot
+from hapcore.testing.expectations import (
+    Fault,
+    expect,
+    expect_compatible,
+    expect_phasing,
+    quiet_context,
+    snapshot,
+)
 
 MOST_PHASINGS = 1024
 """Optimality is checked on problems of up to this size."""
@@ -40,6 +49,12 @@ def check_solver(solver: Solver, models: Sequence[Model], problem: Problem, seed
         expect_compatible(problem, result.haplotypes)
         expect_compatible(problem, imputed.haplotypes)
         yield "compatibility"
+    if Dosages in solver.gives:
+        try:
+            require_imputed(problem, imputed)
+        except DataError as error:
+            raise Fault(f"dosages: {error}", imputed.haplotypes) from None
+        yield "dosages"
     if solver.exact:
         expect(models, "optimality: it declares that it is exact, but has no model to be exact under")
         yield from _check_optimality(solver, models, problem, result, seed)

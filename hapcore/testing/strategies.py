@@ -9,11 +9,21 @@ from hypothesis import strategies as st
 
 from hapcore.data.arrays import Array
 from hapcore.data.fragments import Fragments
+from hapcore.data.imputation import GenotypeLikelihoods, PackedPanel
 from hapcore.data.phasing import UNPHASED, WHOLE_CONTIG, Confidence, Phasing
 from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 from hapcore.data.scaffold import ScaffoldPhase
 
-CORE_EVIDENCE = (Genotypes, Fragments, Panel, Pedigree, GeneticMap, ScaffoldPhase)
+CORE_EVIDENCE = (
+    Genotypes,
+    Fragments,
+    Panel,
+    Pedigree,
+    GeneticMap,
+    ScaffoldPhase,
+    PackedPanel,
+    GenotypeLikelihoods,
+)
 _ALLELES: list[tuple[str, ...]] = [*[("A", "C")] * 5, ("G", "T"), ("AT", "A"), ("A", "C", "G")]
 
 
@@ -79,12 +89,21 @@ def _with_evidence(
         evidence.append(pedigree := _pedigree(draw, samples))
         _inherit(draw, truth, pedigree)
     if Genotypes in wanted:
-        evidence.append(_genotypes(draw, truth) if awkward else Genotypes(np.sort(truth, axis=2)))
+        genotypes = _genotypes(draw, truth) if awkward else Genotypes(np.sort(truth, axis=2))
+        if PackedPanel in wanted:
+            genotypes = _untyped_in_places(draw, genotypes.calls)
+        evidence.append(genotypes)
+        if GenotypeLikelihoods in wanted:
+            evidence.append(_likelihoods(draw, genotypes.calls))
     if Fragments in wanted:
         count = draw(st.integers(0 if awkward else len(sites) + 1, (2 if awkward else 3) * len(sites)))
         evidence.append(_fragments(draw, sites, truth, count))
     if Panel in wanted:
         evidence.append(_panel(draw, sites, truth))
+    if PackedPanel in wanted:
+        has_one_alt = np.array([len(alleles) == 2 for alleles in sites.alleles], bool)[:, None]
+        haplotypes = np.where(has_one_alt, _panel(draw, sites, truth).haplotypes, MISSING)
+        evidence.append(PackedPanel.of(Panel(haplotypes)))
     if GeneticMap in wanted:
         steps = [draw(st.sampled_from([0.01, 0.0, 0.0001, 1.0, 30.0])) for _ in range(len(sites))]
         evidence.append(GeneticMap(np.cumsum(steps)))
@@ -122,6 +141,19 @@ def _genotypes(draw: st.DrawFn, truth: Array) -> Genotypes:
             odd = [(MISSING, MISSING), (MISSING, high), (low, ABSENT), (low, MISSING), (MISSING, ABSENT)]
             calls[place] = draw(st.sampled_from([*odd, (high, low)]))
     return Genotypes(calls)
+
+
+def _untyped_in_places(draw: st.DrawFn, calls: Array) -> Genotypes:
+    is_untyped = np.array([_one_in(draw, 3) for _ in calls], bool)[:, None, None]
+    return Genotypes(np.where(is_untyped, np.minimum(calls, MISSING), calls))
+
+
+def _likelihoods(draw: st.DrawFn, calls: Array) -> GenotypeLikelihoods:
+    values = np.ones((*calls.shape[:2], 3))
+    kinds = [(1, 0.5, 0.01), (0.01, 0.5, 1), (1e-30, 1, 1e-30), (1, 1e-30, 1), (1e-30, 1e-30, 1), (1, 1, 1)]
+    for site, sample in np.argwhere(calls.max(axis=2) < 0):
+        values[site, sample] = draw(st.sampled_from(kinds))
+    return GenotypeLikelihoods(values)
 
 
 def _fragments(draw: st.DrawFn, sites: Sites, truth: Array, count: int) -> Fragments:

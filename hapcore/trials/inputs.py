@@ -1,5 +1,6 @@
 """The files of the trials: one sample's reads, and a cohort, a family and a panel on the same sites."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,8 @@ def _write_cohort(case: Path) -> None:
     _write_vcf(case / "scaffold.vcf", records[::2], names[:_PEOPLE], pairs[::2, :_PEOPLE], "|")
     _write_vcf(case / "panel.vcf", records, names[_PEOPLE:], pairs[:, _PEOPLE:], "|")
     _write_vcf(case / "partial.vcf", records[::2], names[_PEOPLE:], pairs[::2, _PEOPLE:], "|")
+    likelihoods = (case / "family.vcf").read_text().replace("\tGT\t", "\tGT:PL\t")
+    (case / "likelihoods.vcf").write_text(re.sub(r"(?<=\t[01]/[01])\b", ":9,3,0", likelihoods))
     (case / "family.fam").write_text("".join(f"1 {child} {names[2]} {names[3]} 0 0\n" for child in names[:2]))
     (case / "selfed.fam").write_text(f"1 {names[0]} {names[2]} {names[2]} 0 0\n")
     (case / "plink.map").write_text("".join(f"{x[0]} . {int(x[1]) / 1e4} {x[1]}\n" for x in records))

@@ -34,6 +34,13 @@ _CASES = [
     f"long/cohort.vcf {_FAMILY} --map long/plink.map",
     f"long/cohort.vcf {_READS} --panel long/panel.vcf {_FAMILY} --scaffold long/scaffold.vcf",
 ]
+_IMPUTATIONS = [
+    "long/scaffold.vcf --gp --hds",
+    "long/likelihoods.vcf",
+    _READS,
+    "--reads long/reads.bam",
+    f"long/scaffold.vcf --scaffold long/scaffold.vcf {_FAMILY}",
+]
 _WISHES = "--impute --set confidence=true --set correct_genotypes=true"
 
 
@@ -41,7 +48,8 @@ def trials() -> Iterator[tuple[str, Callable[[], None]]]:
     """Each trial's name, and the function that runs it in the folder of the inputs."""
     yield "reads", _try_reads
     for solver in installed().all(Solver):
-        yield f"solver {solver.name}", functools.partial(_try_solver, solver)
+        trial = _try_imputer if hapcore.Dosages in solver.gives else _try_solver
+        yield f"solver {solver.name}", functools.partial(trial, solver)
     yield "a larger cohort", _try_larger_cohort
     yield "formats", _try_formats
 
@@ -93,6 +101,13 @@ def _try_solver(solver: type[Solver]) -> None:
             _phases(f"{case} --solver {solver.name} {settings}")
     if not taken:
         _try_own_simulators(solver)
+
+
+def _try_imputer(solver: type[Solver]) -> None:
+    for case in (*_IMPUTATIONS, *(f"{_IMPUTATIONS[0]} {settings}" for settings in _other_settings(solver))):
+        with contextlib.suppress(InputError):
+            _run(f"impute {case} --panel long/panel.vcf --solver {solver.name} --threads 1 -o out.vcf.gz")
+            _run("score out.vcf.gz")
 
 
 def _other_settings(solver: type[Solver]) -> Iterator[str]:

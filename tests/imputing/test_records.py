@@ -236,3 +236,20 @@ def test_panel_files_may_share_out_a_contig_but_not_overlap(impute, tmp_path):
 )
 def test_bad_choices_are_refused(impute, arguments, message):
     assert impute(TYPED, ANCHORS, *arguments) is None and message in impute.said
+
+
+def test_headers_of_two_builds_give_a_warning_and_the_sites_decide(impute, tmp_path):
+    def lengths(*values):
+        return [f"##contig=<ID={number},length={length}>" for number, length in enumerate(values, 1)]
+
+    panel = write_vcf(tmp_path / "old.vcf", ANCHORS, "P Q", lengths(249250621, 243199373))
+    assert as_p(impute(TYPED, panel, header=lengths(248956422, 242193529))) == ["1|0", "0|1"]
+    assert "GRCh37" in impute.said and "GRCh38" in impute.said
+
+
+def test_a_consumer_file_types_sites_that_it_names_no_ref_for(impute, tmp_path):
+    raw = tmp_path / "me.txt"
+    raw.write_text("# rsid\tchromosome\tposition\tgenotype\nrs1\t1\t10\tCA\nrs2\t1\t20\tAC\nrs3\t1\t30\tGG\n")
+    records = impute(None, [*ANCHORS, "30 T G 1|1 0|0", "40 T G 1|0 0|0"], raw)
+    assert as_p(records) == ["1|0", "0|1", "1|1", "1|0"]
+    assert [(x[2], x[3], "TYPED" in x[7]) for x in records[2:]] == [("rs3", "T", True), (".", "T", False)]

@@ -145,7 +145,7 @@ def test_reads_or_a_reference_of_another_build_are_refused(files, tmp_path):
     [
         (lambda x: hapcore.Phasing(x.haplotypes), "must give Dosages"),
         (lambda x: hapcore.Phasing(x.haplotypes, np.array(0), x.extras), "span the contig"),
-        (lambda x: hapcore.Phasing(1 - x.haplotypes, extras=x.extras), "changed a called genotype"),
+        (lambda x: hapcore.Phasing(1 - x.haplotypes, extras=x.extras), "change a called genotype"),
         (lambda x: hapcore.Phasing(x.haplotypes, extras=[hapcore.Dosages(x.haplotypes * np.nan)]), "fill in"),
     ],
 )

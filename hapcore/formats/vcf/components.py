@@ -14,7 +14,10 @@ from hapcore.contracts.indexed import IndexedInput, Part
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Genotypes, Panel, Problem
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.formats.packed_panel import MAGIC as PACKED_MAGIC
 from hapcore.formats.vcf.assemble import Container
+from hapcore.runtime.errors import InputError
+from hapcore.runtime.files import read_head
 
 
 def looks_like_vcf(head: bytes) -> bool:
@@ -68,6 +71,8 @@ class PanelReader(Reader):
         from hapcore.formats.vcf.panel import PanelFile
         from hapcore.formats.vcf.scan import scan_vcf
 
+        if read_head(path).startswith(PACKED_MAGIC):
+            raise InputError(f"{path}: a packed panel is for `hapcore impute`. Give `phase` the panel's VCF.")
         return PanelFile(scan_vcf(path, survey.folder, context), survey)
 
 

@@ -18,12 +18,13 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import Field
+from hapcore.data.imputation import PANEL_FREQUENCY, TYPED
 from hapcore.data.phasing import Phasing, take_sites
 from hapcore.data.problem import ABSENT
 from hapcore.formats.vcf.declarations import TURN_REMARKS, Declaration
 from hapcore.formats.vcf.kernels import NO_MORE
 
-HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, TYPED = "HDS", "_HET", "RAF", "TYPED"
+HAPLOTYPE_DOSAGES, HETEROZYGOUS = "HDS", "_HET"
 _OURS = {HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, TYPED}
 _PANEL_WEIGHT = 200
 """In haplotypes."""
@@ -37,7 +38,7 @@ _AF = Declaration(
     "INFO", "AF", "A", "Float", "Frequency of each ALT allele in the samples, from their dosages"
 )
 _RAF = Declaration("INFO", "RAF", "A", "Float", "Frequency of each ALT allele in the reference panel")
-R2 = Declaration(
+ESTIMATED_R2 = Declaration(
     "INFO", "R2", "A", "Float", "Estimated squared correlation of the dosage with the true genotype"
 )
 _TYPED = Declaration("INFO", "TYPED", "0", "Flag", "The input has genotypes or likelihoods for this site")
@@ -74,7 +75,7 @@ def imputed_records(
     frequencies = ours[PANEL_FREQUENCY][sites]
     own, r2 = _summaries(total, heterozygous, np.where(is_haploid, 1, 2)[:, None], is_doubled, frequencies)
 
-    by_site = {_AF: _digits(own), _RAF: _digits(frequencies), R2: np.round(r2, 3)}
+    by_site = {_AF: _digits(own), _RAF: _digits(frequencies), ESTIMATED_R2: np.round(r2, 3)}
     fields = {key: np.where(is_real, values, NO_MORE) for key, values in by_site.items()}
     fields[_TYPED] = np.where(ours[TYPED][sites].any(axis=1, keepdims=True), 1, np.nan)
     by_call = {_DS: np.where(is_real[:, None], total.transpose(0, 2, 1), np.float32(NO_MORE))}

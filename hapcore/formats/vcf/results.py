@@ -4,14 +4,19 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.fields import CallField, Field, SiteField
+from hapcore.data.imputation import DOSAGE, PANEL_FREQUENCY, R2, TYPED
 from hapcore.data.phasing import Confidence, Phasing
 from hapcore.data.problem import Genotypes, Problem
+from hapcore.formats.vcf.decimals import format_decimals, info_decimals
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
+from hapcore.formats.vcf.likelihoods import LIKELIHOOD_KEYS
 from hapcore.formats.vcf.phase_sets import Named, join_named_haplotypes, labels_by_ps, named_haplotypes
 from hapcore.formats.vcf.scan import scan_vcf
 
@@ -21,7 +26,26 @@ def read_results(path: Path, context: Context) -> Iterator[tuple[Problem, Phasin
     with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
         vcf = scan_vcf(path, Path(folder), context)
         for contig in vcf.contigs:
-            yield read_contig(vcf, contig, context)
+            problem, phasing = read_contig(vcf, contig, context)
+            dosages = _dosages(vcf, contig, context) if DOSAGE in vcf.format_keys() else []
+            yield problem, attrs.evolve(phasing, extras=[*phasing.extras, *dosages])
+
+
+def _dosages(vcf: VcfFile, contig: str, context: Context) -> list[Field]:
+    """With what ours, Beagle's, Minimac's and GLIMPSE's INFO say of them."""
+    marks_imputed = ("INFO", "IMP") in vcf.header.declared
+
+    def read(batch: range) -> tuple[Array, ...]:
+        lines = vcf.lines(batch)
+        lines = lines.take(lines.field_indexes("GT") >= 0)
+        is_typed = info_decimals(lines, ["IMP"]) != 1 if marks_imputed else info_decimals(lines, [TYPED]) == 1
+        is_typed &= np.maximum(*map(lines.field_indexes, LIKELIHOOD_KEYS)) < 0
+        estimates, frequencies = (info_decimals(lines, x) for x in ([R2, "DR2", "INFO"], [PANEL_FREQUENCY]))
+        return format_decimals(lines, DOSAGE, len(vcf.samples)), estimates, frequencies, is_typed
+
+    parts = context.map(read, vcf.batches(vcf.contigs[contig]))
+    dosages, *by_site = map(np.concatenate, zip(*parts, strict=True))
+    return [CallField(DOSAGE, dosages), *map(SiteField, (R2, PANEL_FREQUENCY, TYPED), by_site)]
 
 
 def read_contig(vcf: VcfFile, contig: str, context: Context) -> tuple[Problem, Phasing]:
