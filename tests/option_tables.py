@@ -5,6 +5,7 @@ import re
 
 from hapcore.bench.plan import BenchSettings
 from hapcore.contracts.options import describe_options
+from hapcore.imputing.job import ImputeSettings
 from hapcore.planning.config import ChunkSettings, Settings
 from hapcore.planning.registry import ROLES, installed, role_name
 from tests.support import ROOT
@@ -16,9 +17,12 @@ MARKED = re.compile(r"(<!-- options: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 def with_options():
     """Every class that has options, by the name that a marker gives it."""
     classes = {f"{role_name(role)} {c.name}": c for role in ROLES for c in installed().all(role)}
-    return {"settings": Settings, "chunk": ChunkSettings, "bench": BenchSettings} | {
-        n: c for n, c in classes.items() if describe_options(c)
-    }
+    return {
+        "settings": Settings,
+        "chunk": ChunkSettings,
+        "bench": BenchSettings,
+        "impute": ImputeSettings,
+    } | {n: c for n, c in classes.items() if describe_options(c)}
 
 
 def table(name):

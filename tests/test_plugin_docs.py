@@ -83,6 +83,9 @@ def test_the_examples_of_each_hook(source, follow):
     assert {"local view", "bad files raise InputError", "saves files"} <= set(check("links"))
     for name in ("unphased", "pairs", "rows", "depth", "neighbour"):
         check(name, examples=5)
+    assert check("frequency")["dosages"] > 30
+    imputed = [record for record in read_records("chip/out.vcf") if "TYPED" not in record[7]]
+    assert len(imputed) == 100 and all("R2=0" in record[7].split(";") for record in imputed)
     assert hapcore.score("cohort/out.vcf.gz", truth="cohort/truth.vcf.gz")["switch_rate"] < 0.1
     assert len(read_lines("cohort/out.vcf.gz.weak.tsv")) == 201
     assert any("JQ" in record[8] for record in read_records("cohort/out.vcf.gz"))

@@ -112,17 +112,19 @@ def split_for_imputation(out: Path, targets: int, seed: int) -> None:
     )
 
 
-def make(kind: str, out: Path, samples: int, mb: float, min_maf: float, seed: int) -> None:
+def make(
+    kind: str, out: Path, samples: int, mb: float, min_maf: float, seed: int, targets: int = 200
+) -> None:
     out.mkdir(parents=True, exist_ok=True)
     if kind == "impute":
         thousand_genomes(out)
         write_chip_sites(out)
         split_for_imputation(out, 100, seed)
     elif kind == "bigpanel":
-        simulate(out, samples + 200, mb, seed, 0)
+        simulate(out, samples + targets, mb, seed, 0)
         thin = """awk '$2 > last + 2000 {print $1 "\\t" $2; last = $2}'"""
         sh(out, f"bcftools view -q 0.05:minor -G truth.vcf.gz -H | {thin} > chip.txt")
-        split_for_imputation(out, 200, seed)
+        split_for_imputation(out, targets, seed)
     else:
         if kind == "sim":
             simulate(out, samples, mb, seed, min_maf)
@@ -139,6 +141,7 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=["array", "sequence", "panel", "sim", "impute", "bigpanel"])
     parser.add_argument("out", type=Path)
     parser.add_argument("--samples", type=int, default=5000)
+    parser.add_argument("--targets", type=int, default=200, help="the samples that bigpanel imputes")
     parser.add_argument("--mb", type=float, default=10)
     parser.add_argument("--min-maf", type=float, default=0.3, help="0.3 gives chip density, and 0 keeps all")
     parser.add_argument("--seed", type=int, default=1)

@@ -25,6 +25,7 @@ _SEPARATORS = re.compile(r'[\s,;"]+')
 _CHROMOSOMES = PLINK_CODES | {"25": "X", "XY": "X"}
 """The pseudoautosomal regions have the positions of X."""
 _ZIP_MAGIC = b"PK\x03\x04"
+_PLACE = re.compile(r"(chr)?([0-9]{1,2}|X|Y|XY|MT?) [0-9]{1,9}")
 _CALL = re.compile(r"[ACGTDI0-]{1,2}")
 
 Row = tuple[int, str, str]
@@ -93,7 +94,7 @@ def _rows(path: Path, text: Path, context: Context) -> dict[str, list[Row]]:
         width = width or min(max(len(cells), 4), 5)
         if (
             len(cells) != width
-            or not re.fullmatch("[0-9]{1,9}", cells[2])
+            or not _PLACE.fullmatch(f"{cells[1]} {cells[2]}")
             or not _CALL.fullmatch(letters)
         ):
             raise InputError(

@@ -12,12 +12,12 @@ from hapcore.data.fields import CallField, Field
 from hapcore.data.imputation import DOSAGE, PANEL_FREQUENCY, R2, TYPED
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, Problem
+from hapcore.scoring.chains import BATCH_CALLS
 
 BANDS = (0.001, 0.005, 0.01, 0.05, 0.5)
 """Each one's highest frequency."""
 _SUMS = ("sites", "estimates", "estimated", "calls", "wrong", "x", "y", "xx", "yy", "xy")
 """x is the dosage and y the true genotype, both counted in minor alleles."""
-_CALLS_AT_ONCE = 500_000
 
 
 @attrs.frozen
@@ -37,7 +37,7 @@ class DosageAccuracy(Scorer):
         none = np.full(len(problem.sites), np.nan)
         estimates, frequencies, typed = (fields.get(key, none) for key in (R2, PANEL_FREQUENCY, TYPED))
         sites = np.flatnonzero(np.array([len(x) == 2 for x in problem.sites.alleles], bool) & ~(typed > 0))
-        for some in np.array_split(sites, 1 + len(sites) * len(problem.samples) // _CALLS_AT_ONCE):
+        for some in np.array_split(sites, 1 + len(sites) * len(problem.samples) // BATCH_CALLS):
             true = truth.haplotypes[some] if truth else None
             tally += _sums(
                 fields[DOSAGE][some], result.haplotypes[some], true, frequencies[some], estimates[some]

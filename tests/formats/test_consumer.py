@@ -76,7 +76,10 @@ def test_a_reference_gives_ref(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        *(ONE_COLUMN + line for line in ("rs9 1 8", "rs9 1 1.2E+08 AA", "rs9 1 8 AGT", "rs9 1 8 XX")),
+        *(
+            ONE_COLUMN + line
+            for line in ("rs9 1 8", "rs9 1 1.2E+08 AA", "rs9 1 8 AGT", "rs9 1 8 XX", "rs9 #N/A 8 AA")
+        ),
         TWO_COLUMNS + "rs9 1 8 A",
     ],
 )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import hapcore
 from hapcore import scoring
-from hapcore.scoring import chains
+from hapcore.scoring import chains, dosages
 from hapcore.scoring.blocks import n50
 from hapcore.testing import check, cohorts
 from hapcore.testing.others import random_phasing
@@ -87,9 +87,12 @@ def test_batches_of_samples_do_not_change_the_figures(scorer, monkeypatch):
     rng = np.random.default_rng(1)
     haplotypes, labels = rng.integers(0, 2, (2, 50, 7, 2)), rng.integers(-1, 2, (2, 50, 7))
     stated = 0.5 ** rng.integers(1, 12, (50, 7))
-    result = hapcore.Phasing(haplotypes[0], labels[0], [hapcore.Confidence(stated, stated)])
+    result = hapcore.Phasing(
+        haplotypes[0], labels[0], [hapcore.Confidence(stated, stated), hapcore.CallField("DS", stated)]
+    )
     truth = hapcore.Phasing(haplotypes[1], labels[1])
     whole = figures(scorer, result, truth)
+    monkeypatch.setattr(dosages, "BATCH_CALLS", 100)
     monkeypatch.setattr(chains, "BATCH_CALLS", 100)
     assert figures(scorer, result, truth) == whole != {}
 

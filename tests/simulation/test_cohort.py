@@ -7,7 +7,7 @@ import hapcore
 from hapcore.simulation.coalescent import Genealogy
 from hapcore.simulation.cohort import CohortSimulator
 from hapcore.testing import check
-from tests.support import run
+from tests.support import read_records, run
 
 
 def merge_time(tree, one, other):
@@ -51,6 +51,19 @@ def test_the_options_do_what_they_say():
     assert (calls != np.sort(truth.haplotypes)).any(axis=2)[called].mean() == pytest.approx(0.1, abs=0.015)
     assert problem[hapcore.GeneticMap].centimorgans[-1] == pytest.approx(0.1, rel=0.25)
     check(CohortSimulator(samples=1, sites=3, min_maf=0.3))
+
+
+def test_a_chip_has_the_commoner_sites_and_only_those_are_saved(tmp_path):
+    hapcore.simulate("cohort", tmp_path, typed=0.25, min_maf=0)
+    problem, truth = CohortSimulator(typed=0.25, min_maf=0).simulate(hapcore.Context())
+    typed, spread = (
+        (problem[hapcore.Genotypes].calls >= 0).any(axis=(1, 2)),
+        truth.haplotypes.var(axis=(1, 2)),
+    )
+    assert typed.sum() == 50 and spread[typed].mean() > 2 * spread[~typed].mean()
+    assert [int(x[1]) for x in read_records(tmp_path / "calls.vcf.gz")] == problem.sites.positions[
+        typed
+    ].tolist()
 
 
 def test_bench_sweeps_a_cohort_method(tmp_path):

@@ -120,6 +120,20 @@ def test_a_solver_that_is_exact_only_on_tiny_problems_is_caught(unshrunk):
         check(ShortSighted, cohorts(max_samples=1), models=[model_of(FittedCoupling)])
 
 
+def test_an_imputer_that_fills_nothing_is_caught(unshrunk):
+    def solve(self, problem, models, context):
+        calls = problem[hapcore.Genotypes].calls
+        return hapcore.Phasing(calls, extras=[hapcore.Dosages(np.zeros(calls.shape))])
+
+    declared = {
+        "needs": (hapcore.Genotypes, hapcore.PackedPanel),
+        "gives": (hapcore.Dosages,),
+        "solve": solve,
+    }
+    with pytest.raises(AssertionError, match=r"(?s)fill in alleles.*\n +panel "):
+        check(type("Idle", (Sorted,), declared))
+
+
 def test_a_declared_result_must_be_given():
     with pytest.raises(AssertionError, match="declares Table"):
         check(type("Broken", (Sorted,), {"gives": (hapcore.Table,)}))

@@ -27,7 +27,7 @@ FORMAT_VERSION = 1
 _VERSION, _FOOTER = struct.Struct("<I"), struct.Struct("<Q")
 
 
-class Block(NamedTuple):
+class PanelBlock(NamedTuple):
     """As it is written."""
 
     contig: str
@@ -37,7 +37,7 @@ class Block(NamedTuple):
     parts: Sequence[bytes]
 
     @classmethod
-    def of(cls, contig: str, positions: Array, variants: bytes, haplotypes: bytes) -> "Block":
+    def of(cls, contig: str, positions: Array, variants: bytes, haplotypes: bytes) -> "PanelBlock":
         parts = positions.astype("<i4").tobytes(), variants, haplotypes
         return cls(
             contig, int(positions[0]), int(positions[-1]), [deflate.gzip_compress(x, 1) for x in parts]
@@ -45,7 +45,7 @@ class Block(NamedTuple):
 
 
 def write_panel(
-    path: Path, samples: Sequence[str], lengths: Mapping[str, int], blocks: Iterable[Block]
+    path: Path, samples: Sequence[str], lengths: Mapping[str, int], blocks: Iterable[PanelBlock]
 ) -> None:
     table: dict[str, list[list[int]]] = {}
     with path.open("wb") as file:

@@ -14,7 +14,7 @@ from hapcore.data.imputation import longest_list
 from hapcore.formats.bam.inflate import read_blocks
 from hapcore.formats.packed_panel import MAGIC
 from hapcore.formats.packed_panel.blocks import encode_haplotypes
-from hapcore.formats.packed_panel.file import Block, PackedFile, write_panel
+from hapcore.formats.packed_panel.file import PanelBlock, PackedFile, write_panel
 from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, find_newlines, members_of, set_bits
 from hapcore.formats.vcf.components import looks_like_vcf
 from hapcore.formats.vcf.header import COLUMNS, VcfHeader, encode
@@ -61,7 +61,7 @@ class _Packer:
     wanted: Wanted
     context: Context
 
-    def blocks(self, start: int) -> Iterator[Block]:
+    def blocks(self, start: int) -> Iterator[PanelBlock]:
         step = int(np.clip(4 * len(self.samples) * _LINES_A_BLOCK, _FEWEST_BYTES, _MOST_BYTES))
         starts, wave = range(start, self.text.size, step), 16 * self.context.threads
         last: dict[str, int] = {}
@@ -119,7 +119,7 @@ class _Packer:
     def _blocks(self) -> Array:
         return np.asarray(np.load(self.text.block_table or ""))
 
-    def _pack(self, start: int, stop: int) -> list[tuple[str, Array, Block | None]]:
+    def _pack(self, start: int, stop: int) -> list[tuple[str, Array, PanelBlock | None]]:
         """For each contig among the lines: all their positions, and the block of those that are kept."""
         lines = self._lines(start, stop)
         for line in np.flatnonzero(lines.column_counts != len(COLUMNS) + len(self.samples))[:1].tolist():
@@ -139,7 +139,7 @@ class _Packer:
             found.append((contig, positions[first:end], block))
         return found
 
-    def _block(self, contig: str, lines: Lines, positions: Array) -> Block | None:
+    def _block(self, contig: str, lines: Lines, positions: Array) -> PanelBlock | None:
         sizes, fields = np.array([len(each) - 1 for each in lines.alleles()]), lines.field_indexes("GT")
         is_usable = (sizes > 0) & (fields >= 0)
         self.context.count("panel records skipped: no ALT allele, or no GT", int((~is_usable).sum()))
@@ -164,4 +164,4 @@ class _Packer:
         is_large = counts > longest_list(size)
         haplotypes = encode_haplotypes(counts, bits[is_large], members_of(bits[~is_large & (counts > 0)]))
         variants = encode("".join(text + "\n" for text in lines.strings(ID, ALT)))
-        return Block.of(contig, np.repeat(positions[is_usable], sizes[is_usable]), variants, haplotypes)
+        return PanelBlock.of(contig, np.repeat(positions[is_usable], sizes[is_usable]), variants, haplotypes)

@@ -74,6 +74,8 @@ def imputed_records(
         heterozygous = np.where(np.isnan(stated) | is_doubled | is_haploid[:, None], heterozygous, stated)
     frequencies = ours[PANEL_FREQUENCY][sites]
     own, r2 = _summaries(total, heterozygous, np.where(is_haploid, 1, 2)[:, None], is_doubled, frequencies)
+    # Nothing is known of an allele that neither the panel nor the input has.
+    r2[(frequencies * (1 - frequencies) == 0) & (own == frequencies) & (ours[TYPED][sites] == 0)] = 0
 
     by_site = {_AF: _digits(own), _RAF: _digits(frequencies), ESTIMATED_R2: np.round(r2, 3)}
     fields = {key: np.where(is_real, values, NO_MORE) for key, values in by_site.items()}
