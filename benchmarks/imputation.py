@@ -149,16 +149,9 @@ def growth(cases: Cases, scratch: Path) -> Table:
             **from_chip(case),
         }
         for tool, command in commands.items():
-            cost, bands = measure(command, folder=scratch), _scored(scratch / OUTPUT, case)
-            rows.append(
-                [f"{people:,}", f"{targets:,}", tool, f"{sum(x['wrong'] for x in bands):,}", *_costs(cost)]
-            )
+            cost, judged = measure(command, folder=scratch), judge(case, scratch / OUTPUT)
+            rows.append([f"{people:,}", f"{targets:,}", tool, f"{judged['wrong']:,}", *_costs(cost)])
     return rows
-
-
-def _scored(result: Path, case: Path) -> Any:
-    """The judge would take minutes to read the largest panel."""
-    return hapcore.score(result, truth=case / "truth.vcf.gz", scorers=["dosages"])["r2_by_frequency"]
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ minor allele.
 """
 
 import argparse
+import functools
 import itertools
 import json
 from pathlib import Path
@@ -27,9 +28,16 @@ def alt_counts(record: cyvcf2.Variant) -> np.ndarray:
     return (record.genotype.array()[:, :2] > 0).sum(axis=1)
 
 
+@functools.lru_cache(1)
+def _frequencies(panel: Path) -> dict[object, float]:
+    """A large panel takes minutes to read, and several results are judged in turn."""
+    return {
+        site_of(each): alt_counts(each).mean() / 2 for each in cyvcf2.VCF(str(panel)) if len(each.ALT) == 1
+    }
+
+
 def judge(case: Path, result: Path, everything: bool = False) -> dict[str, Any]:
-    panel = cyvcf2.VCF(str(case / "panel.vcf.gz"))
-    frequencies = {site_of(each): alt_counts(each).mean() / 2 for each in panel if len(each.ALT) == 1}
+    frequencies = _frequencies(case / "panel.vcf.gz")
     typed = set() if everything else set(map(site_of, cyvcf2.VCF(str(case / "calls.vcf.gz"))))
     truth = cyvcf2.VCF(str(case / "truth.vcf.gz"))
     found = _calls_and_dosages(result, truth.samples)

@@ -14,7 +14,7 @@ from hapcore.data.imputation import longest_list
 from hapcore.formats.bam.inflate import read_blocks
 from hapcore.formats.packed_panel import MAGIC
 from hapcore.formats.packed_panel.blocks import encode_haplotypes
-from hapcore.formats.packed_panel.file import PanelBlock, PackedFile, write_panel
+from hapcore.formats.packed_panel.file import PackedFile, PanelBlock, write_panel
 from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, find_newlines, members_of, set_bits
 from hapcore.formats.vcf.components import looks_like_vcf
 from hapcore.formats.vcf.header import COLUMNS, VcfHeader, encode
