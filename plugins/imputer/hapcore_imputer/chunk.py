@@ -17,8 +17,9 @@ from hapcore import (
     Phasing,
     Problem,
 )
-from hapcore_imputer.dosages import combine
+from hapcore_imputer.consensus import consensus
 from hapcore_imputer.observations import Observations, of_calls, of_likelihoods, of_reads
+from hapcore_imputer.tune import P
 from hapcore_imputer.reference import Reference
 from hapcore_imputer.sampler import HaplotypeSampler
 
@@ -44,7 +45,7 @@ def impute_chunk(problem: Problem, states: int, rounds: int, context: Context) -
 
     def observe(sample: int, wanted: Array, is_haploid: bool) -> Observations:
         sites = typed[wanted[typed] & (calls[typed, sample].max(axis=1) > MISSING)]
-        kinds = [of_calls(sites, calls[sites, sample], np.full(len(sites), UNPHASED))]
+        kinds = [of_calls(sites, calls[sites, sample], np.full(len(sites), UNPHASED + P["oracle"]))]
         if likelihoods is not None:
             values = likelihoods.values[:, sample]
             sites = np.flatnonzero(wanted & (np.ptp(values, axis=1) > 0))
@@ -60,10 +61,7 @@ def impute_chunk(problem: Problem, states: int, rounds: int, context: Context) -
             if not wanted.any():
                 continue
             seen = observe(sample, wanted, is_haploid)
-            draws = HaplotypeSampler(reference, seen, states, context.rng(sample)).draws(rounds)
-            pairs, one = np.empty((len(calls), 2), np.float32), np.empty(len(calls), np.float32)
-            alleles = np.empty((len(calls), 2), np.int8)
-            combine(draws, np.full(len(draws), 1e-3), pairs, one, alleles)
+            alleles, pairs, one = consensus(HaplotypeSampler(reference, seen, states, context.rng(sample)).tally(rounds))
             if is_haploid:
                 pairs[:, 0] = pairs.mean(axis=1)
                 alleles[:, 0], alleles[:, 1], pairs[:, 1], one[:] = pairs[:, 0] > 0.5, ABSENT, np.nan, 0

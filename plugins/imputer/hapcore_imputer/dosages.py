@@ -1,113 +1,61 @@
 """From the states' posteriors to each haplotype's chance of ALT, and from several draws to one answer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hapcore import Array
 from hapcore_imputer.compiling import inner, outer
-from hapcore_imputer.copies import ALL_REF, ALT, UNKNOWN, Copies
-from hapcore_imputer.hmm import Chain, Tables, forward, likelihood, start
+
+_WEIGHT_OF_UNKNOWN = 0.02
+"""A copy of a missing allele hardly counts, so that the next best copies decide."""
 
 
 @inner
-def _mass(gamma: Array, alleles: Array, allele: int) -> tuple[float, float, float, float]:
-    first = second = third = fourth = np.float32(0)
-    for k in range(len(alleles)):
-        has = np.float32(1) if alleles[k] == allele else np.float32(0)
-        first += has * gamma[0, k]
-        second += has * gamma[1, k]
-        third += has * gamma[2, k]
-        fourth += has * gamma[3, k]
-    return float(first), float(second), float(third), float(fourth)
-
-
-@inner
-def _posterior(prior: float, odds: float) -> float:
+def _given(prior: float, odds: float) -> float:
     return prior * odds / (prior * odds + 1 - prior)
 
 
 @outer
 def alt_posteriors(
-    sites: Array,
-    counts: Array,
-    size: int,
-    losses: Array,
-    mutation: float,
-    power: float,
-    copies: Copies,
-    chain: Chain,
-    tables: Tables,
-    gamma: Array,
-    chances: Array,
+    sites: Array, odds: Array, observed: Array, imputed: Array, alt: Array, chances: Array
 ) -> None:
-    """Fills chances[h, site]."""
-    start(chain, tables.alpha)
-    t = 0
-    for b in range(len(tables.beta)):
+    """chances[h, site] = (1 - alt) m(REF) + alt m(ALT), where `alt` is the share of copies that have ALT.
+
+    m is the chance of ALT in a copy of an allele. At the sites with data, it is updated by the odds.
+    """
+    for h in range(2):
+        for site in range(alt.shape[1]):
+            chances[h, site] = imputed[0, site] + alt[h, site] * (imputed[1, site] - imputed[0, site])
+    for t in range(len(sites)):
         for h in range(2):
-            alpha, emissions, beta = tables.alpha[h], tables.emissions[b, h], tables.beta[b, h]
-            scale = 1 / likelihood(alpha, emissions, beta)
-            gamma[h][:] = 0
-            gamma[2 + h][:] = 0
-            for a in range(len(alpha)):
-                loss = np.float32(losses[a])
-                for k in range(len(emissions)):
-                    value = np.float32(alpha[a, k] * emissions[k] * beta[a, k] * scale + 1e-20)
-                    gamma[h, k] += value
-                    gamma[2 + h, k] += value * loss
-            if b + 1 < len(tables.beta):
-                forward(chain, b, emissions, alpha)
-        for site in range(chain.starts[b], chain.starts[b + 1]):
-            row, refs, alts = copies.rows[site], counts[site, 0], counts[site, 1]
-            has_data = t < len(sites) and sites[t] == site
-            of_ref = mutation / max(refs, 1)
-            if row == ALL_REF and not has_data:
-                chances[0, site] = chances[1, site] = of_ref
-                continue
-            alt = unknown = (0.0, 0.0, 0.0, 0.0)
-            if row != ALL_REF:
-                alt = _mass(gamma, copies.alleles[row], ALT)
-                if refs + alts < size:
-                    unknown = _mass(gamma, copies.alleles[row], UNKNOWN)
-            for h in range(2):
-                of_alt = 1 - max(alt[2 + h] / (alt[h] + 1e-30), 0.01) / max(alts, 1) ** power
-                from_ref, from_alt, frequency = of_ref, of_alt, (alts + 0.5) / (refs + alts + 1)
-                if has_data:
-                    odds = np.exp(min(max(tables.log_odds[h, t], -100), 100))
-                    from_ref, from_alt = _posterior(of_ref, odds), _posterior(of_alt, odds)
-                    frequency = _posterior(frequency, odds)
-                ref = max(1 - alt[h] - unknown[h], 0)
-                guessed = 0.02 * unknown[h]
-                chances[h, site] = (ref * from_ref + alt[h] * from_alt + guessed * frequency) / (
-                    ref + alt[h] + guessed
-                )
-            t += has_data
+            of_ref, of_alt = _given(observed[t, 0], odds[t, h]), _given(observed[t, 1], odds[t, h])
+            chances[h, sites[t]] = of_ref + alt[h, sites[t]] * (of_alt - of_ref)
+
+
+def among_known(alt: Array, unknown: Array, frequencies: Array) -> Array:
+    """The share of copies with ALT, where the share `unknown` have a missing allele."""
+    guessed = _WEIGHT_OF_UNKNOWN * unknown
+    shares: Array = (alt + guessed * frequencies) / (1 - unknown + guessed)
+    return shares
+
+
+class Tally(NamedTuple):
+    """Means over the draws, in which the haplotypes have the chances p and q of ALT."""
+
+    dosages: Array
+    """(sites,): of p + q"""
+    both: Array
+    """(sites,): of p q"""
+    differences: Array
+    """(rounds, sites): p - q in each round's last draw. The haplotypes may have traded places anywhere."""
 
 
 @outer
-def combine(draws: Array, agreement: Array, dosages: Array, heterozygous: Array, alleles: Array) -> None:
-    """One answer from draws[d, h, site], whose haplotypes may have traded places anywhere."""
-    count = len(draws)
-    for site in range(draws.shape[2]):
-        total = both = difference = vote = 0.0
-        for d in range(count):
-            p, q = np.float64(draws[d, 0, site]), np.float64(draws[d, 1, site])
-            total += p + q
-            both += p * q
-            vote += agreement[d] * (p - q)
-            difference += p - q if agreement[d] >= 0 else q - p
-        total, both, difference = total / count, both / count, difference / count
-        one = total - 2 * both
-        if one > max(both, 1 - one - both):
-            side = 1.0 if vote >= 0 else -1.0
-            alleles[site, 0], alleles[site, 1] = side > 0, side < 0
-            difference = 0.0
-            for d in range(count):
-                shown = side * (draws[d, 0, site] - draws[d, 1, site])
-                agreement[d] += 0.6 * abs(shown) * (shown - agreement[d])
-                difference += (shown if agreement[d] >= 0 else -shown) / count
-            difference = side * abs(difference)
-        else:
-            alleles[site, 0] = alleles[site, 1] = both > 1 - one - both
-        dosages[site, 0] = min(max((total + difference) / 2, 0), 1)
-        dosages[site, 1] = min(max((total - difference) / 2, 0), 1)
-        heterozygous[site] = min(max(one, 0), 1)
+def add_draw(chances: Array, weight: float, turn: int, tally: Tally) -> None:
+    share = np.float32(weight)
+    for site in range(chances.shape[1]):
+        p, q = chances[0, site], chances[1, site]
+        tally.dosages[site] += share * (p + q)
+        tally.both[site] += share * p * q
+        tally.differences[turn, site] = p - q

@@ -15,7 +15,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_imputer.compiling import inner, outer
 from hapcore_imputer.copies import ALL_REF, Copies
-from hapcore_imputer.hmm import Chain, Tables, backward, forward, likelihood, multiply, site_emissions, start
+from hapcore_imputer.hmm import Chain, Tables, backward, copy, forward, likelihood, multiply, site_emissions, start
 from hapcore_imputer.observations import Observations
 
 
@@ -23,75 +23,80 @@ class Proposal(NamedTuple):
     emissions: Array
     """E after the move, from the present step on."""
     alpha: Array
-    """(ages, slots)"""
+    """(slots,)"""
     straddling: Array
     """(units,): those that began before the present step and reach it."""
 
 
-@inner
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for k in range(source.shape[1]):
-            target[i, k] = source[i, k]
-
-
 @outer
+def first_signs(seen: Observations, signs: Array, leaning: Array) -> None:
+    """Turns each unit to agree with those before it at the surely heterozygous sites, if it has any.
+
+    Deep reads hold each other in place, so the sweeps could not undo a random start. `leaning` starts at 0.
+    """
+    for r in range(len(signs)):
+        agreement = 0.0
+        for i in range(seen.offsets[r], seen.offsets[r + 1]):
+            if leaning[seen.places[i]]:
+                agreement += np.tanh(leaning[seen.places[i]]) * np.log(seen.factors[i, 0])
+        if agreement:
+            signs[r] = 1 if agreement > 0 else -1
+        for i in range(seen.offsets[r], seen.offsets[r + 1]):
+            if seen.is_heterozygous[seen.places[i]]:
+                leaning[seen.places[i]] += signs[r] * np.log(seen.factors[i, 0])
+
+
+@inner
 def _log_likelihood(
     chain: Chain, tables: Tables, emissions: Array, first: int, last: int, swap: int, alpha: Array
 ) -> float:
     """log L, up to a constant, with these emissions for the steps from `first` to `last`."""
-    if first == last:
-        one = likelihood(tables.alpha[swap], emissions[0, 0], tables.beta[last, 0])
-        return float(np.log(one * likelihood(tables.alpha[1 - swap], emissions[0, 1], tables.beta[last, 1])))
-    total = 0.0
+    product, log = 1.0, 0.0
     for h in range(2):
-        _copy(tables.alpha[h ^ swap], alpha)
+        before = tables.alpha[h ^ swap]
+        if last > first:
+            copy(before, alpha)
+            before = alpha
         for b in range(first, last):
-            total += np.log(forward(chain, b, emissions[b - first, h], alpha))
-        total += np.log(likelihood(alpha, emissions[last - first, h], tables.beta[last, h]))
-    return total
+            product *= forward(chain, b, emissions[b - first, h], alpha)
+            if not 1e-150 < product < 1e150:
+                product, log = 1.0, log + np.log(product)
+        product *= likelihood(before, emissions[last - first, h], tables.beta[last, h])
+    return float(log + np.log(product))
 
 
-@outer
+@inner
 def _flip(
-    seen: Observations,
-    alt_chances: Array,
-    copies: Copies,
-    chain: Chain,
-    log_odds: Array,
-    r: int,
-    sign: int,
-    b: int,
-    emissions: Array,
+    seen: Observations, copies: Copies, chain: Chain, odds: Array, r: int, sign: int, b: int, emissions: Array
 ) -> float:
     """Moves unit r's terms from step b on. Returns the change in log L that the emissions leave out."""
-    change = 0.0
+    product, log = 1.0, 0.0
     for i in range(seen.offsets[r], seen.offsets[r + 1]):
         t = seen.places[i]
         if chain.steps[t] < b:
             continue
-        site, ratio = seen.sites[t], 1.0
         for h in range(2):
-            old = log_odds[h, t]
-            new = log_odds[h, t] = old - 2 * (1 - 2 * h) * sign * seen.terms[i]
-            was, now = site_emissions(old, alt_chances[site]), site_emissions(new, alt_chances[site])
-            change += max(new, 0) - max(old, 0)
-            if copies.rows[site] == ALL_REF:
-                ratio *= now[0] / was[0]
+            old = odds[t, h]
+            new = odds[t, h] = old * seen.factors[i, h ^ (sign > 0)] ** 2
+            was, now = site_emissions(old, copies.alt_chances[t]), site_emissions(new, copies.alt_chances[t])
+            if copies.rows[t] == ALL_REF:
+                product *= now[0] / was[0]
             else:
-                values, alleles = emissions[chain.steps[t] - b, h], copies.alleles[copies.rows[site]]
-                multiply(values, alleles, now[0] / was[0], now[1] / was[1], now[2] / was[2])
-        if ratio != 1:
-            change += np.log(ratio)
-    return change
+                scale = (1 + old) / (1 + new)
+                ref, alt, unknown = scale * now[0] / was[0], scale * now[1] / was[1], scale * now[2] / was[2]
+                multiply(emissions[chain.steps[t] - b, h], copies.alleles[copies.rows[t]], ref, alt, unknown)
+                product *= (1 + new) / (1 + old)
+        if not 1e-30 < product < 1e30:
+            product, log = 1.0, log + np.log(product)
+    return float(log + np.log(product))
 
 
 @inner
-def _undo(seen: Observations, chain: Chain, log_odds: Array, r: int, sign: int, b: int) -> None:
+def _undo(seen: Observations, chain: Chain, odds: Array, r: int, sign: int, b: int) -> None:
     for i in range(seen.offsets[r], seen.offsets[r + 1]):
         if chain.steps[seen.places[i]] >= b:
-            log_odds[0, seen.places[i]] += 2 * sign * seen.terms[i]
-            log_odds[1, seen.places[i]] -= 2 * sign * seen.terms[i]
+            for h in range(2):
+                odds[seen.places[i], h] *= seen.factors[i, h ^ (sign < 0)] ** 2
 
 
 @inner
@@ -101,14 +106,7 @@ def _last_step(seen: Observations, chain: Chain, r: int) -> int:
 
 @outer
 def sweep(
-    seen: Observations,
-    alt_chances: Array,
-    copies: Copies,
-    chain: Chain,
-    tables: Tables,
-    proposal: Proposal,
-    signs: Array,
-    noise: Array,
+    seen: Observations, signs: Array, copies: Copies, chain: Chain, tables: Tables, proposal: Proposal, noise: Array
 ) -> None:
     """The tables must be filled for the present signs, and are left stale.
 
@@ -116,7 +114,7 @@ def sweep(
     """
     start(chain, tables.alpha)
     frame, r, open_units, units = 1, 0, 0, len(signs)
-    for b in range(len(tables.beta)):
+    for b in range(len(chain.windows)):
         reach, kept = b, 0
         for unit in proposal.straddling[:open_units]:
             if _last_step(seen, chain, unit) >= b:
@@ -139,12 +137,12 @@ def sweep(
                 present = _log_likelihood(chain, tables, tables.emissions[b:], b, last, 0, proposal.alpha)
                 known_to = last
             for step in range(b, last + 1):
-                _copy(tables.emissions[step], proposal.emissions[step - b])
+                copy(tables.emissions[step], proposal.emissions[step - b])
             change = 0.0
             for unit in moved:
                 sign = signs[unit] * frame
                 change += _flip(
-                    seen, alt_chances, copies, chain, tables.log_odds, unit, sign, b, proposal.emissions
+                    seen, copies, chain, tables.odds, unit, sign, b, proposal.emissions
                 )
             proposed = _log_likelihood(
                 chain, tables, proposal.emissions, b, last, int(is_switch), proposal.alpha
@@ -152,19 +150,20 @@ def sweep(
             if proposed + change - present > threshold:
                 present = proposed
                 for step in range(b, last + 1):
-                    _copy(proposal.emissions[step - b], tables.emissions[step])
-                backward(chain, tables, b, last)
+                    copy(proposal.emissions[step - b], tables.emissions[step])
+                for step in range(last, b, -1):
+                    backward(chain, step, tables)
                 if is_switch:
                     frame = -frame
-                    _copy(tables.alpha[0], proposal.alpha)
-                    _copy(tables.alpha[1], tables.alpha[0])
-                    _copy(proposal.alpha, tables.alpha[1])
+                    copy(tables.alpha[0], proposal.alpha)
+                    copy(tables.alpha[1], tables.alpha[0])
+                    copy(proposal.alpha, tables.alpha[1])
                 else:
                     signs[r - 1] *= -1
             else:
                 for unit in moved:
-                    _undo(seen, chain, tables.log_odds, unit, signs[unit] * frame, b)
+                    _undo(seen, chain, tables.odds, unit, signs[unit] * frame, b)
             is_switch = False
-        if b + 1 < len(tables.beta):
+        if b + 1 < len(chain.windows):
             for h in range(2):
                 forward(chain, b, tables.emissions[b, h], tables.alpha[h])

@@ -1,106 +1,139 @@
 """Chooses the panel haplotypes that a sample may copy in each window, by a coarse model of the whole panel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hapcore import Array
+from hapcore import Array, PackedPanel
+from hapcore_imputer.carriers import HAS_ALT, IS_MISSING, as_words
 from hapcore_imputer.compiling import inner, outer
-from hapcore_imputer.reference import SITES_A_WORD, Markers, PanelSets, Reference
+from hapcore_imputer.lanes import LANES, aligned, in_lanes, load, penalties, spread, store, total
 from hapcore_imputer.tune import P
+
+_SITES_A_WORD = 16
+_MOST_RARE_ALLELES = 8
+"""In one word. With more, a haplotype that has them all could overflow."""
+
+
+class Markers(NamedTuple):
+    """The common sites at which any sample has data, a few to a word. A word is one step of the coarse model."""
+
+    words: Array
+    """(words, haplotypes): a bit for each marker's ALT allele, and 16 places up a bit for a missing one.
+
+    Some haplotypes are there twice, to fill the last vector.
+    """
+    bits: Array
+    """(sites,): each marker's bit in its word, and 0 at the other sites."""
+    starts: Array
+    """(words + 1,): word w stands for all sites from starts[w] up to starts[w + 1]."""
+    windows: Array
+    """(words,): the window that each lies in."""
+    offsets: Array
+    members: Array
+    """The panel's lists, which hold the carriers of rare alleles."""
+
+    @classmethod
+    def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "Markers":
+        sites = np.flatnonzero(has_data & (panel.rows[HAS_ALT::2] >= 0))
+        words = as_words(panel, 2 * sites + HAS_ALT, _SITES_A_WORD)
+        words |= as_words(panel, 2 * sites + IS_MISSING, _SITES_A_WORD) << _SITES_A_WORD
+        words = words.take(np.arange(in_lanes(panel.size)), axis=1, mode="wrap")
+        bits = np.zeros(len(has_data), np.int64)
+        bits[sites] = 1 << np.arange(len(sites)) % _SITES_A_WORD
+        starts = np.concatenate([[0], sites[::_SITES_A_WORD][1:], [len(has_data)]])
+        windows = np.unique(centimorgans[starts[:-1]] // P["window"], return_inverse=True)[1]
+        return cls(words, bits, starts, windows, panel.offsets, panel.members)
+
+    def window_starts(self) -> Array:
+        """(windows + 1,): sites."""
+        return self.starts[np.searchsorted(self.windows, np.arange(self.windows[-1] + 2))]
+
+
+class States(NamedTuple):
+    haplotypes: Array
+    """(windows, count): the one in each slot. One that stays from a window to the next keeps its slot."""
+    weights: Array
+    carried: Array
+    """(windows, slots), as in a Chain. Slots that only fill the last vector have no weight."""
+
+    @classmethod
+    def of(cls, haplotypes: Array, weights: Array) -> "States":
+        windows, count = haplotypes.shape
+        padded, carried = aligned(2, windows, in_lanes(count))
+        padded[:, :count], padded[:, count:], carried[:] = weights, 0, 1
+        carried[1:, :count] = weights[1:] / weights[:-1] * (haplotypes[1:] == haplotypes[:-1])
+        return cls(haplotypes, padded, carried)
 
 
 def choose_states(
-    reference: Reference, sites: Array, log_odds: Array, count: int, rng: np.random.Generator
-) -> Array:
-    """(windows, count): the haplotype in each slot. One that stays from a window to the next keeps its slot."""
-    windows, size = len(reference.window_starts) - 1, reference.size
+    markers: Markers, size: int, sites: Array, odds: Array, count: int, rng: np.random.Generator
+) -> States:
+    """Priority sampling: the highest scores win, once each is divided by a uniform number.
+
+    A haplotype then had the chance min(1, score / threshold), and stands for the inverse of that many. So
+    the states give the whole panel's sums without bias, also where a thousand haplotypes match alike. A
+    haplotype has one number for all windows, so that it stays while its score does.
+    """
+    windows = markers.windows[-1] + 1
     if count >= size:
-        return np.tile(np.arange(size), (windows, 1))
-    scores, forward = np.zeros((windows, size), np.float32), np.empty(size, np.float32)
-    for haplotype in log_odds:
-        add_scores(
-            reference.sets,
-            reference.markers,
-            sites,
-            haplotype,
-            forward,
-            scores,
-            P["seljump"],
-            P["selmis"],
-            P["sure"],
-        )
-    scores *= 1 + P["jit"] * rng.random(size, np.float32)  # Ties fall differently in each round.
-    states = np.ascontiguousarray(np.argpartition(scores, size - count, axis=1)[:, size - count :])
-    keep_slots(states, np.full(size, -1), np.empty(count, np.int64))
-    return states
+        return States.of(np.tile(np.arange(size), (windows, 1)), np.full((windows, size), 1 / size))
+    scores, forward = aligned(windows, in_lanes(size)), aligned(in_lanes(size))
+    scores[:] = 1e-20
+    add_scores(markers, sites, np.searchsorted(sites, markers.starts), odds, forward, scores, P["seljump"], P["selmis"], P["sure"])
+    # The coarse model is too sure of itself, since it takes the present phase as given.
+    scores = scores[:, :size] ** np.float32(P["flat"])
+    priorities = scores / (1 - rng.random(size, np.float32))
+    ranked, rows = np.argpartition(priorities, size - count - 1, axis=1), np.arange(windows)[:, None]
+    haplotypes, thresholds = ranked[:, size - count :].copy(), priorities[rows, ranked[:, size - count - 1, None]]
+    keep_slots(haplotypes, np.full(size, -1), np.empty(count, np.int64))
+    return States.of(haplotypes, np.maximum(thresholds / scores[rows, haplotypes], 1) ** P["wpow"] / size)
 
 
 @outer
 def add_scores(
-    sets: PanelSets,
-    markers: Markers,
-    sites: Array,
-    log_odds: Array,
-    forward: Array,
-    scores: Array,
-    jump: float,
-    mismatch: float,
-    sure: float,
+    markers: Markers, sites: Array, firsts: Array, odds: Array, forward: Array, scores: Array, jump: float, mismatch: float, sure: float
 ) -> None:
-    """Adds each word's forward values, from the left and from the right, to the scores of its window.
+    """Adds each word's forward values to the scores of its window, for both haplotypes and from both ends.
 
-    f'(j) = (f(j) / sum of f + jump / N) mismatch^m,  where haplotype j has m mismatches in the word, up to 3
+    f'(j) ~ (f(j) + jump / N) mismatch^(m - r),  and f' sums to 1
+
+    Panel haplotype j has m mismatches in the word, up to 3, and r of the haplotype's rare alleles. Word w has
+    the places firsts[w] : firsts[w + 1].
     """
-    words = len(markers.words)
-    for turn in range(2 * words):
-        w = turn if turn < words else 2 * words - 1 - turn
-        if turn in (0, words):
-            forward[:] = 1 / len(forward)
-        first, stop = _bisect(sites, markers.starts[w]), _bisect(sites, markers.starts[w + 1])
-        alleles, known, marker = 0, 0, w * SITES_A_WORD
-        rare_from = first
-        for place in range(first, stop):
-            if sets.rows[2 * sites[place]] >= 0 and abs(log_odds[place]) > sure:
-                while markers.sites[marker] < sites[place]:
-                    marker += 1
-                known |= 1 << marker % SITES_A_WORD
-                alleles |= int(log_odds[place] > 0) << marker % SITES_A_WORD
-        word, prior, once = markers.words[w], np.float32(jump / len(forward)), np.float32(mismatch)
+    words, prior = len(markers.words), jump / len(forward)
+    for run in range(4):
         for j in range(len(forward)):
-            wrong = np.uint32((word[j] ^ np.uint32(alleles)) & np.uint32(known))
-            twice = np.uint32(wrong & np.uint32(wrong - np.uint32(1)))
-            thrice = np.uint32(twice & np.uint32(twice - np.uint32(1)))
-            value = forward[j] + prior
-            value = value * once if wrong else value
-            value = value * once if twice else value
-            forward[j] = value * once if thrice else value
-        boosts = 0
-        for place in range(rare_from, stop):
-            if log_odds[place] > sure and boosts < 8:
-                members = sets.members[sets.offsets[2 * sites[place]] : sets.offsets[2 * sites[place] + 1]]
-                boosts += len(members) > 0
-                for j in members:
-                    forward[j] /= once
-        total = np.float32(0)
-        for j in range(len(forward)):
-            total += forward[j]
-        scale, score = np.float32(1) / total, scores[markers.windows[w]]
-        for j in range(len(forward)):
-            forward[j] *= scale
-            score[j] += forward[j]
-
-
-@inner
-def _bisect(values: Array, value: int) -> int:
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
-    return low
+            forward[j] = 1 / len(forward)
+        for turn in range(words):
+            w, h = turn if run < 2 else words - 1 - turn, run % 2
+            alleles = known = rare = 0
+            for t in range(firsts[w], firsts[w + 1]):
+                alleles |= markers.bits[sites[t]] * (odds[t, h] > sure)
+                known |= markers.bits[sites[t]] * (odds[t, h] > sure or odds[t, h] < 1 / sure)
+                if odds[t, h] > sure and rare < _MOST_RARE_ALLELES:
+                    first, stop = markers.offsets[2 * sites[t]], markers.offsets[2 * sites[t] + 1]
+                    rare += stop > first
+                    for j in markers.members[first:stop]:
+                        forward[j] = (forward[j] + prior) / mismatch - prior
+            word, score, sums = markers.words[w], scores[markers.windows[w]], spread(0)
+            for j in range(0, len(forward), LANES):
+                values = (load(forward, j) + spread(prior)) * penalties(word, j, alleles, known, mismatch)
+                store(forward, j, values)
+                sums += values
+            scale = spread(1 / total(sums))
+            for j in range(0, len(forward), LANES):
+                values = load(forward, j) * scale
+                store(forward, j, values)
+                store(score, j, load(score, j) + values)
 
 
 @outer
 def keep_slots(states: Array, slot_of: Array, chosen: Array) -> None:
-    """Reorders each window's states, so that those of the window before stay where they were."""
+    """Reorders each window's states, so that those of the window before stay where they were.
+
+    `slot_of` has -1 for each haplotype of the panel, and `chosen` has room for one window.
+    """
     for w in range(1, len(states)):
         before, now = states[w - 1], states[w]
         for k in range(len(now)):
