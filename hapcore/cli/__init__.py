@@ -19,6 +19,7 @@ COMMANDS = {
     "impute": "impute:impute",
     "pack-panel": "impute:pack_panel",
     "score": "score:score",
+    "stats": "stats:stats",
     "list": "listing:list_components",
     "simulate": "simulate:simulate",
     "haplotag": "haplotag:haplotag",

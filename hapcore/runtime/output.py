@@ -76,6 +76,15 @@ class Destination:
 
 
 @contextlib.contextmanager
+def staged_file(destination: Destination) -> Iterator[Path]:
+    """The path to write to. It is delivered, with any files beside it, unless there is an error."""
+    beside = None if destination.is_stream else destination.path.parent
+    with tempfile.TemporaryDirectory(prefix=".hapcore-", dir=beside) as staging:
+        yield Path(staging, destination.file_name).absolute()
+        destination.deliver(Path(staging))
+
+
+@contextlib.contextmanager
 def staged_folder(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once all are written."""
     if folder.exists() and not folder.is_dir():

@@ -43,6 +43,24 @@ def test_switches_agree_with_the_benchmarks_judge(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("whatshap"), reason="WhatsHap is not installed")
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_stats_agree_with_whatshap(tmp_path, seed):
+    path = noisy_vcf(tmp_path / "in.vcf", seed, "A", ["0/1:.", "1/1:.", "0|1:77", "1|0:88"])
+    text = path.read_text().replace("00\t.\tA\tC", "00\t.\tA\tC,G").replace("10\t.\tA\tC", "20\t.\tA\tAT")
+    path.write_text(text.replace("ID=1>", "ID=1,length=3000>").replace("ID=2>", "ID=2,length=900>"))
+    subprocess.run(
+        ["whatshap", "stats", "--tsv", tmp_path / "theirs", "--block-list", tmp_path / "list", path],
+        check=True,
+    )
+    ours = hapcore.stats(path, block_list=tmp_path / "our_list")
+    theirs = list(csv.DictReader((tmp_path / "theirs").read_text().splitlines(), delimiter="\t"))
+    assert len(ours) == 3 and (tmp_path / "our_list").read_text() == (tmp_path / "list").read_text()
+    for own, row in zip(ours, theirs, strict=True):
+        assert list(own.values())[3:-1] == pytest.approx([float(x) for x in list(row.values())[3:]])
+        assert list(own)[1:-1] == list(row)[1:]
+
+
+@pytest.mark.skipif(not shutil.which("whatshap"), reason="WhatsHap is not installed")
 def test_switches_flips_and_hamming_agree_with_whatshap(tmp_path):
     truth, result = (noisy_vcf(tmp_path / f"{seed}.vcf", seed, "A", ["0/1:.", "1/1:."]) for seed in (1, 2))
     table = tmp_path / "compared.tsv"
