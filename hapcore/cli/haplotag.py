@@ -25,7 +25,7 @@ from hapcore.runtime.threads import available_cores
 )
 @click.option("--reference", type=Path, metavar="FASTA", help="The FASTA that the reads were aligned to.")
 @click.option(
-    "-o", "--output", type=Path, metavar="OUT.bam", required=True, help="A BAM file, or - for a stream."
+    "-o", "--output", type=Path, metavar="OUT.bam", required=True, help="BAM or CRAM; - for BAM on stdout."
 )
 @click.option(
     "--sample",
@@ -34,6 +34,17 @@ from hapcore.runtime.threads import available_cores
     multiple=True,
     help="A name, or a file of names. By default, all that have reads.",
 )
+@click.option(
+    "--region",
+    "regions",
+    metavar="REGION",
+    multiple=True,
+    help="Write only the reads over it, or over a BED file's.",
+)
+@click.option(
+    "--list", "read_list", type=Path, metavar="FILE", help="Also write each read's haplotype as a table."
+)
+@click.option("--split", is_flag=True, help="Also write OUT.h1.bam, OUT.h2.bam and OUT.untagged.bam.")
 @click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="An option of the bam reader.")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one for each core.")
 def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int | None, **files: Any) -> None:

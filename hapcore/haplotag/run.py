@@ -1,8 +1,9 @@
-"""Runs `hapcore haplotag`: copies each file's records with their tags, into one sorted BAM."""
+"""Runs `hapcore haplotag`: copies each file's records with their tags, into one sorted file."""
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -15,15 +16,18 @@ from hapcore.alleles.source import ReadSource, open_source
 from hapcore.contracts.components import Survey, survey_of
 from hapcore.contracts.context import Context
 from hapcore.formats.bam.files import index_flag
+from hapcore.formats.bam.stream import BamHeader
 from hapcore.formats.bam.writer import BamWriter
 from hapcore.formats.vcf.scan import scan_vcf
-from hapcore.haplotag.headers import merge_headers
+from hapcore.haplotag import products
+from hapcore.haplotag.headers import Translation, merge_headers
 from hapcore.haplotag.retag import Retagger
 from hapcore.haplotag.tagger import TagCounts, Tagger
+from hapcore.planning.regions import parse_regions
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import as_regular_file, new_folder, require_file
 from hapcore.runtime.lists import files_meant, samples_meant
-from hapcore.runtime.output import Destination
+from hapcore.runtime.output import Destination, staged_file
 from hapcore.runtime.threads import Threads
 from hapcore.solving.evidence import combined
 
@@ -35,54 +39,100 @@ class Request:
     output: Path
     samples: Sequence[str]
     reader: BamReader
+    regions: Sequence[str] = ()
+    read_list: Path | None = None
+    split: bool = False
 
 
 def haplotag(request: Request, context: Context, threads: Threads) -> TagCounts:
     reads = files_meant(request.reads)
-    destination = _destination(request, reads, context)
+    destination, listed = _destinations(request, reads, context)
     parent = None if destination.is_stream else destination.path.parent
-    with tempfile.TemporaryDirectory(prefix=".hapcore-", dir=parent) as name:
-        scratch, staging = Path(name).absolute(), Path(name).absolute() / "output"
-        staging.mkdir()
+    with ExitStack() as stack:
+        scratch = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix=".hapcore-", dir=parent))
+        ).absolute()
         phased = as_regular_file(request.phased, scratch / "phased")
         vcf, context = scan_vcf(phased, scratch, context), attrs.evolve(context, input=phased)
         samples = samples_meant(request.samples, vcf.samples, request.phased)
         survey, tally = survey_of(vcf, samples, vcf.contigs, scratch), TagCounts()
-        taggers = [Tagger(x, vcf, survey.samples, tally) for x in _open(request, reads, survey, context)]
-        output = staging / destination.file_name
-        header, translations = merge_headers([(x.source.path, x.source.file.header) for x in taggers])
-        is_sorted, is_indexed = len(taggers) == 1, not destination.is_stream
-        written = output if is_sorted else scratch / "unsorted.bam"
-        with written.open("wb") as file:
-            writer = BamWriter(file, header, output if is_sorted and is_indexed else None)
-            for tagger, translation in zip(taggers, translations, strict=True):
-                retag = Retagger(translation)
-                jobs = (partial(tagger.tagged, retag, *each) for each in tagger.batches(context, threads))
-                for packed in threads.in_order(jobs):
-                    writer.write(packed)
-            writer.finish()
-        if not is_sorted:
-            _sort(written, output, context)
-            if is_indexed:
-                pysam.index(index_flag(header), f"-@{context.threads - 1}", str(output))
-        destination.deliver(staging)
-    if not tally.haplotypes[1] + tally.haplotypes[2]:
+        sources = _open(request, reads, survey, context)
+        header, translations = merge_headers([(x.path, x.file.header) for x in sources])
+        regions = parse_regions(request.regions, header.contigs, context) if any(request.regions) else None
+        taggers = [Tagger(x, vcf, survey.samples, regions, tally) for x in sources]
+        is_cram = request.output.suffix.lower() == ".cram"
+        fasta = products.cram_reference(header, new_folder(scratch, "fasta"), context) if is_cram else None
+        output = stack.enter_context(staged_file(destination))
+        tagged = scratch / "tagged.bam" if is_cram else output
+        is_indexed = not (destination.is_stream or is_cram)
+        _write(zip(taggers, translations, strict=True), header, tagged, is_indexed, scratch, context, threads)
+        if is_cram:
+            products.copy(tagged, output, header, fasta, None, context)
+        for share in products.SHARES if request.split else ():
+            products.copy(
+                tagged, output.with_suffix(f".{share}{output.suffix}"), header, fasta, share, context
+            )
+        if listed:
+            products.write_list(tagged, stack.enter_context(staged_file(listed)), context)
+    if not tally.haplotypes.total() and regions:
+        context.warn("no alignment lies in --region")
+    elif not tally.haplotypes[1] + tally.haplotypes[2]:
         context.warn(f"no read shows a phased site. Is {request.phased} phased, with `|` in its genotypes?")
     return tally
 
 
-def _destination(request: Request, reads: list[Path], context: Context) -> Destination:
+def _write(
+    files: Iterable[tuple[Tagger, Translation]],
+    header: BamHeader,
+    output: Path,
+    is_indexed: bool,
+    scratch: Path,
+    context: Context,
+    threads: Threads,
+) -> None:
+    files = list(files)
+    is_sorted = len(files) == 1
+    written = output if is_sorted else scratch / "unsorted.bam"
+    with written.open("wb") as file:
+        writer = BamWriter(file, header, output if is_sorted and is_indexed else None)
+        for tagger, translation in files:
+            retag = Retagger(translation)
+            jobs = (partial(tagger.tagged, retag, *each) for each in tagger.batches(context, threads))
+            for packed in threads.in_order(jobs):
+                writer.write(packed)
+        writer.finish()
+    if not is_sorted:
+        _sort(written, output, context)
+        if is_indexed:
+            pysam.index(index_flag(header), f"-@{context.threads - 1}", str(output))
+
+
+def _destinations(
+    request: Request, reads: list[Path], context: Context
+) -> tuple[Destination, Destination | None]:
+    """Of the alignments, and of any list."""
     named = [("PHASED", request.phased), *(("--reads", path) for path in reads)]
     named += [("--reference", context.reference)] if context.reference else []
     named = [(what, path) for what, path in named if str(path) != "-"]
     for what, path in named:
         require_file(path, what)
     # Unlike Path's, this test is false for a name that is too long.
-    lists = list(filter(os.path.isfile, [*request.reads, *map(Path, request.samples)]))
-    destination = Destination.check(request.output, [path for _, path in named] + lists)
-    if not destination.is_stream and request.output.suffix.lower() != ".bam":
-        raise InputError(f"{request.output}: haplotag writes BAM. Name the output OUT.bam.")
-    return destination
+    lists = filter(os.path.isfile, [*request.reads, *map(Path, (*request.samples, *request.regions))])
+    inputs = [*(path for _, path in named), *lists]
+    destination = Destination.check(request.output, inputs)
+    if destination.is_stream and (request.split or request.output.suffix.lower() == ".cram"):
+        raise InputError("--split and CRAM need a file for the output. Name it with -o.")
+    if not destination.is_stream and request.output.suffix.lower() not in (".bam", ".cram"):
+        raise InputError(
+            f"{request.output}: haplotag writes BAM or CRAM. Name the output OUT.bam or OUT.cram."
+        )
+    if request.read_list is None:
+        return destination, None
+    if request.read_list.suffix.lower() in (".bam", ".cram") or request.read_list == request.output:
+        raise InputError(
+            f"--list {request.read_list}: the list is a table of its own. Name it, say, reads.tsv."
+        )
+    return destination, Destination.check(request.read_list, inputs)
 
 
 def _open(request: Request, reads: list[Path], survey: Survey, context: Context) -> list[ReadSource]:

@@ -16,6 +16,7 @@ from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import Genotypes, Problem
+from hapcore.data.regions import Regions
 from hapcore.formats.bam.records import Batch
 from hapcore.formats.bam.writer import Packed
 from hapcore.formats.vcf.file import VcfFile
@@ -25,6 +26,8 @@ from hapcore.haplotag.verdicts import Verdicts, judge_molecules
 from hapcore.runtime.threads import Threads
 
 NO_DEPTH_LIMIT = 1 << 61
+_MARGIN = 1_000_000
+"""Sites this far outside a region still speak for the molecules in it."""
 
 OnContig = tuple[slice, Verdicts | None, Array]
 """A batch's records on one contig, with what `Tagger._judge` says of it."""
@@ -46,13 +49,14 @@ class Tagger:
     source: ReadSource
     vcf: VcfFile
     samples: Sequence[str]
+    regions: Regions | None
     tally: TagCounts
 
     def batches(self, context: Context, threads: Threads) -> Iterator[tuple[Batch, list[OnContig]]]:
         """Only one contig's verdicts are held, as the sorted reads reach it."""
         contigs = {self.source.file.header.numbers[name]: ours for ours, name in self.source.contigs.items()}
         current, judged = -1, self._judge(None, context)
-        for batch in self.source.file.everything(threads):
+        for batch in self._in_regions(self.regions) if self.regions else self.source.file.everything(threads):
             numbers, runs = batch.records["contig"], []
             for start, stop in itertools.pairwise([*np.flatnonzero(changes(numbers)), len(numbers)]):
                 if (number := int(numbers[start])) != current:
@@ -72,6 +76,22 @@ class Tagger:
             self.tally.untagged += untagged
         return retag(batch, tags)
 
+    def _in_regions(self, regions: Regions) -> Iterator[Batch]:
+        file = self.source.file
+        for contig, number in file.header.numbers.items():
+            if contig in regions.spans:
+                starts, ends = (
+                    (regions.spans[contig] - 1).clip(0, file.header.contigs[contig]).reshape(-1, 2).T
+                )
+                for batch in itertools.chain(*file.streams([(contig, starts, ends)], is_whole=True)):
+                    own = batch.records
+                    begun = np.searchsorted(starts, np.maximum(own["end"], own["start"] + 1))
+                    is_inside = (own["contig"] == number) & (
+                        begun > np.searchsorted(ends, own["start"], "right")
+                    )
+                    if is_inside.any():
+                        yield batch.keep(is_inside)
+
     def _judge(self, contig: str | None, context: Context) -> tuple[Verdicts | None, Array]:
         """Also gives the places of the phased heterozygous calls, in their samples' lanes."""
         if contig is None:
@@ -81,7 +101,12 @@ class Tagger:
         phasing = Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns])
         problem = Problem(problem.sites, self.samples, [Genotypes(phasing.haplotypes)])
         samples, sites = np.nonzero((problem[Genotypes].heterozygous() & (phasing.phase_sets != UNPHASED)).T)
-        verdicts = judge_molecules(self.source, problem, phasing, context)
+        is_near = np.ones(len(problem.sites), bool)
+        if self.regions:
+            edges = self.regions.spans[self.source.contigs[contig]].reshape(-1, 2).tolist()
+            wider = Regions.of((contig, first - _MARGIN, end + _MARGIN) for first, end in edges)
+            is_near = wider.contain(contig, problem.sites.positions)
+        verdicts = judge_molecules(self.source, problem, phasing, is_near, context)
         return verdicts, in_lanes(samples, problem.sites.positions[sites] - 1)
 
     def _explain(self, records: Array, phased: Array) -> Counter[str]:

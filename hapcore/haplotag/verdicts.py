@@ -74,7 +74,10 @@ class Verdicts:
         return np.stack([known * (1 + (found["log_odds"] < 0)), found["phase_set"], phred], axis=1)
 
 
-def judge_molecules(source: ReadSource, problem: Problem, phasing: Phasing, context: Context) -> Verdicts:
+def judge_molecules(
+    source: ReadSource, problem: Problem, phasing: Phasing, used: Array, context: Context
+) -> Verdicts:
+    """By the sites that the mask `used` picks."""
     positions, labels = problem.sites.positions, np.array(phasing.phase_sets, np.int64)
     # Calls that are phased with no PS make one set, named as usual by its first position.
     unnamed = (labels < UNPHASED) & problem[Genotypes].heterozygous()
@@ -83,8 +86,8 @@ def judge_molecules(source: ReadSource, problem: Problem, phasing: Phasing, cont
         names = itertools.count(max(int(positions[unnamed[:, sample].argmax()]), 1))
         labels[unnamed[:, sample], sample] = next(name for name in names if name not in taken)
     own, nearby, gap = [np.zeros(0, VOTE)], [np.zeros(0, VOTE)], source.options.max_gap
-    for piece in np.unique(positions[(labels >= 0).any(axis=1)] // _PIECE_BASES).tolist():
-        sites = np.flatnonzero(positions // _PIECE_BASES == piece)
+    for piece in np.unique(positions[(labels >= 0).any(axis=1) & used] // _PIECE_BASES).tolist():
+        sites = np.flatnonzero((positions // _PIECE_BASES == piece) & used)
         part = Problem(problem.sites.take(sites), problem.samples, [Genotypes(phasing.haplotypes[sites])])
         calls = source.calls(part, context, is_tagging=True)
         calls = calls.compress(labels[sites][calls["site"], calls["sample"]] >= 0)

@@ -213,7 +213,9 @@ def test_mistakes_leave_no_output(tmp_path):
     start = "haplotag", tmp_path / "phased.vcf", "--reads"
     for arguments, message in [
         ((tmp_path / "o.bam", "-o", tmp_path / "o.bam"), "would replace the input"),
-        ((tmp_path / "o.bam", "-o", tmp_path / "x.cram"), "writes BAM"),
+        ((tmp_path / "o.bam", "-o", tmp_path / "x.sam"), "writes BAM or CRAM"),
+        ((tmp_path / "o.bam", "-o", tmp_path / "x.cram"), "without its reference"),
+        ((tmp_path / "o.bam", "-o", "-", "--split"), "need a file"),
         ((tmp_path / "o.bam", "-o", tmp_path / "x.bam", "--sample", "Q"), "Choices: A."),
         ((tmp_path / "ref.fa", "-o", tmp_path / "x.bam"), "ref.fa"),
         ((tmp_path / "none.bam", "-o", tmp_path / "x.bam"), "none.bam"),

@@ -40,19 +40,19 @@ class CramFile:
     """From `Reference.for_cram`."""
     _idle: _IdleDecoders = attrs.field(factory=_IdleDecoders, init=False)
 
-    def streams(self, wanted: Sequence[Wanted]) -> list[Iterator[Batch]]:
+    def streams(self, wanted: Sequence[Wanted], is_whole: bool = False) -> list[Iterator[Batch]]:
         offsets = np.unique(runs_over(self.index, wanted)[:, 0])
         cuts = np.flatnonzero(np.diff(offsets // _TASK_BYTES)) + 1
-        return [self._stream(task) for task in np.split(offsets, cuts) if len(task)]
+        return [self._stream(task, is_whole) for task in np.split(offsets, cuts) if len(task)]
 
     def everything(self, threads: Threads) -> Iterator[Batch]:
         offsets = cram_index.container_offsets(self.path)
         for batches in threads.in_order(functools.partial(self._read, offset, True) for offset in offsets):
             yield from batches
 
-    def _stream(self, offsets: Array) -> Iterator[Batch]:
+    def _stream(self, offsets: Array, is_whole: bool) -> Iterator[Batch]:
         for offset in offsets.tolist():
-            batches = self._read(offset, False)
+            batches = self._read(offset, is_whole)
             while batches:
                 yield batches.pop(0)
 

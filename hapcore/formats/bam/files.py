@@ -40,8 +40,11 @@ class BamFile:
     header: BamHeader
     index: dict[str, ContigIndex]
 
-    def streams(self, wanted: Sequence[Wanted]) -> list[Iterator[Batch]]:
-        """Lazy streams that share no record, and hold at least every read over these stretches."""
+    def streams(self, wanted: Sequence[Wanted], is_whole: bool = False) -> list[Iterator[Batch]]:
+        """Lazy streams in the file's order that share no record, and hold every read over these stretches.
+
+        Without `is_whole`, a CRAM's records lack the tags that it works out when read.
+        """
         return [read_batches(self.path, *span) for span in as_tasks(runs_over(self.index, wanted))]
 
     def everything(self, threads: Threads) -> Iterator[Batch]:

@@ -62,7 +62,8 @@ def join_named_haplotypes(calls: Iterable[Named], positions: Array, haplotypes: 
             while name in taken[sample]:
                 name += 1
             taken[sample].add(name)
-            sets[root] = name, is_opposite
+            # HP numbers the haplotypes. Other sets keep the order of their first call.
+            sets[root] = name, is_opposite and not root[1].endswith("-1")
         labels[site, sample] = sets[root][0]
         if is_opposite != sets[root][1]:
             haplotypes[site, sample] = haplotypes[site, sample, ::-1].copy()
