@@ -1,6 +1,5 @@
 """One self-contained HTML page about a phased file."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from hapcore.report.provenance import read_provenance, recorded_tables
 from hapcore.report.tally import Tally
 from hapcore.runtime.files import require_file
 from hapcore.runtime.lists import samples_meant
-from hapcore.runtime.output import Destination
+from hapcore.runtime.output import Destination, staged_file
 from hapcore.scoring.files import Comparison, comparisons
 
 
@@ -29,11 +28,9 @@ def write_report(result: Path, truth: Path | None, samples: Sequence[str], outpu
         result, recorded_tables(result), tally.tracks, set(tally.samples) if samples else None
     )
     page = render(tally, result.name, truth.name if truth else None, read_provenance(result), family)
-    beside = None if destination.is_stream else destination.path.parent
-    with tempfile.TemporaryDirectory(prefix=".hapcore-", dir=beside) as staging:
+    with staged_file(destination) as path:
         # A sample's name may hold bytes that are not UTF-8.
-        Path(staging, destination.file_name).write_text(page, encoding="utf-8", errors="replace")
-        destination.deliver(Path(staging))
+        path.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _of_samples(contigs: Iterable[Comparison], wanted: Sequence[str], path: Path) -> Iterator[Comparison]:

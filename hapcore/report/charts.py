@@ -27,6 +27,11 @@ def bases(length: float) -> str:
     return f"{rounded:g} bp"
 
 
+def megabases(position: int, span: int) -> str:
+    """A position in Mb, to about a hundredth of the span that it lies in."""
+    return f"{position / 1e6:,.{min(max(8 - math.floor(math.log10(span)), 0), 6)}f} Mb"
+
+
 def percent(part: float | None, whole: float = 1) -> str:
     """Never rounded to none or to all, when it is neither."""
     if part is None or not whole:

@@ -28,7 +28,11 @@ def render(
         lstrip_blocks=True,
     )
     environment.filters.update(
-        bases=charts.bases, percent=charts.percent, count="{:,}".format, phred=lambda p: -10 * math.log10(p)
+        bases=charts.bases,
+        megabases=charts.megabases,
+        percent=charts.percent,
+        count="{:,}".format,
+        phred=lambda p: -10 * math.log10(p),
     )
     lanes = max(LANES_ON_PAGE // max(len(tally.tracks), 1), 1)
     sample_rows, sample_bars = charts.sample_view(tally)

@@ -154,3 +154,11 @@ def test_in_a_browser_blocks_are_in_place_and_names_stay_text(tmp_path, report, 
     assert seen["loaded"] == seen["overflow"] == 0
     assert seen["odd"] + seen["even"] == pytest.approx([0, 3 / 7, 4 / 7, 1], abs=0.01)
     assert seen["switch"] == pytest.approx([6 / 7, 6 / 7], abs=0.01)
+
+
+def test_lanes_have_their_samples_names_and_the_ruler_is_in_mb(tmp_path, report):
+    report(vcf(tmp_path / "a.vcf", "01010101", "A B"))
+    assert "A A, 1:1,000-8,000 B B, 1:1,000-8,000" in (
+        text := text_of((tmp_path / "report.html").read_text())
+    )
+    assert "0.00100 Mb 0.00275 Mb" in text
