@@ -1,6 +1,17 @@
 """Haplotype phasing from any evidence, with methods as plugins. What is exported here is the public API."""
 
-from hapcore.api import compile, impute, pack_panel, phase, score, simulate, solve
+from hapcore.api import (
+    compile,
+    impute,
+    load_phasing,
+    pack_panel,
+    phase,
+    score,
+    score_phasing,
+    simulate,
+    solve,
+    stats,
+)
 from hapcore.contracts.components import Model, Reader, Scorer, Simulator, Solver, Splitting, Survey, Writer
 from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel, LocalView, swap_haplotypes
@@ -63,12 +74,15 @@ __all__ = [
     "hookimpl",
     "impute",
     "kernel",
+    "load_phasing",
     "option",
     "pack_panel",
     "phase",
     "read_table",
     "score",
+    "score_phasing",
     "simulate",
     "solve",
+    "stats",
     "swap_haplotypes",
 ]

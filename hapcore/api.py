@@ -1,7 +1,7 @@
 """The Python API: the commands as functions, and `solve` for problems in memory."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from hapcore.data.consistency import require_consistent
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Problem
 from hapcore.pipeline.summary import Summary
+from hapcore.runtime.files import require_file
 
 # The rest is imported on use, so that a plugin's `import hapcore` stays cheap and cannot be circular.
 
@@ -89,6 +90,50 @@ def score(
     paths = [Path(path) for path in ([reads] if isinstance(reads, str | os.PathLike) else reads)]
     truth_path, reference_path = (None if path is None else Path(path) for path in (truth, reference))
     return score_files(Path(result), truth_path, paths, reference_path, scorers)
+
+
+def load_phasing(path: PathLike) -> Iterator[tuple[Problem, Phasing]]:
+    """Each contig of a phased file, in any format that `score` takes, as arrays. One is held at a time."""
+    from hapcore.scoring.files import comparisons
+
+    require_file(Path(path), "the phased file")
+    return ((problem, phasing) for problem, phasing, _ in comparisons(Path(path)))
+
+
+def score_phasing(
+    problem: Problem,
+    phasing: Phasing,
+    *,
+    truth: Phasing | tuple[Problem, Phasing] | None = None,
+    scorers: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Measure a phasing in memory. A truth with other sites or samples comes with its own problem."""
+    from hapcore.scoring.files import score_in_memory
+
+    return score_in_memory(problem, phasing, truth, scorers)
+
+
+def stats(
+    phased: PathLike,
+    *,
+    sample: str | Sequence[str] = (),
+    region: str | Sequence[str] = (),
+    only_snvs: bool = False,
+    all_records: bool = False,
+    lengths: PathLike | None = None,
+    tsv: PathLike | None = None,
+    block_list: PathLike | None = None,
+    gtf: PathLike | None = None,
+) -> list[dict[str, Any]]:
+    """Count a VCF's phased calls and blocks. Each sample gets a row for each contig, and then its total."""
+    from hapcore.runtime.threads import available_cores
+    from hapcore.statistics.run import StatsRequest, run_stats
+
+    files = {"lengths": lengths, "tsv": tsv, "block_list": block_list, "gtf": gtf}
+    given: dict[str, Any] = {key: Path(path) for key, path in files.items() if path is not None}
+    given |= {key: [x] if isinstance(x, str) else x for key, x in (("sample", sample), ("region", region))}
+    request = StatsRequest(phased=Path(phased), only_snvs=only_snvs, all_records=all_records, **given)
+    return run_stats(request, Context(threads=available_cores()))
 
 
 def simulate(name: str, output: PathLike, *, seed: int = 1, **options: Any) -> list[Path]:

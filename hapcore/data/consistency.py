@@ -52,6 +52,19 @@ def require_consistent(problem: Problem) -> None:
         _check_scaffold(scaffold, allele_counts, len(problem.samples))
 
 
+def require_answer(problem: Problem, phasing: Phasing, name: str) -> None:
+    """Both are whole, and the phasing has the problem's sites and samples."""
+    require_consistent(problem)
+    if not isinstance(phasing, Phasing):
+        raise DataError(f"{name} is a {type(phasing).__name__}. Give a Phasing.")
+    if phasing.haplotypes.shape[:2] != (shape := (len(problem.sites), len(problem.samples))):
+        raise DataError(
+            f"{name} has {phasing.haplotypes.shape[:2]} sites and samples, and its problem {shape}."
+        )
+    _check_alleles(phasing.haplotypes, _check_sites(problem.sites), f"{name}'s haplotypes")
+    require_fitting_fields(phasing)
+
+
 def require_fitting_fields(phasing: Phasing) -> None:
     """A value for each site or call, under a key of its own."""
     own = [extra for extra in phasing.extras if isinstance(extra, Field)]

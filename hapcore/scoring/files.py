@@ -1,7 +1,7 @@
 """Lines a result up with its truth and its reads, and runs the scorers."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from hapcore.contracts.components import EvidenceSource, Scorer, Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.consistency import require_answer
 from hapcore.data.contigs import match_contig, pair_contigs
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import UNPHASED, Phasing
@@ -28,23 +29,47 @@ Comparison = tuple[Problem, Phasing, Phasing | None]
 def score_files(
     result: Path, truth: Path | None, reads: Sequence[Path], reference: Path | None, names: Sequence[str]
 ) -> dict[str, Any]:
-    registry = installed()
-    scorers = [registry.get(Scorer, name)() for name in dict.fromkeys(names)]
-    for scorer in scorers:
-        if scorer.needs_truth and truth is None:
-            raise InputError(f"scorer {scorer.name} needs a truth. Give --truth.")
-        if Fragments in scorer.needs and not reads:
+    scorers = _chosen(names, has_truth=truth is not None)
+    for scorer in scorers if names and not reads else ():
+        if Fragments in scorer.needs:
             raise InputError(f"scorer {scorer.name} needs reads. Give --reads.")
-    scorers = scorers or [s() for s in registry.all(Scorer) if truth is not None or not s.needs_truth]
+    return _figures(scorers, comparisons(result, truth, reads, reference), f"{result}: " if names else None)
+
+
+def score_in_memory(
+    problem: Problem, phasing: Phasing, truth: Phasing | tuple[Problem, Phasing] | None, names: Sequence[str]
+) -> dict[str, Any]:
+    require_answer(problem, phasing, "the phasing")
+    if isinstance(truth, tuple):
+        require_answer(*truth, "the truth")
+        truths = _Truths("the truth", iter([truth]))
+        truth = truths.align(problem)
+        if truths.unmatched:
+            raise InputError("the problem and the truth have no site in common. Check their contigs.")
+    elif truth is not None:
+        require_answer(problem, truth, "the truth")
+    return _figures(_chosen(names, truth is not None), [(problem, phasing, truth)], "" if names else None)
+
+
+def _chosen(names: Sequence[str], has_truth: bool) -> list[Scorer]:
+    scorers = [installed().get(Scorer, name)() for name in dict.fromkeys(names)]
+    for scorer in scorers:
+        if scorer.needs_truth and not has_truth:
+            raise InputError(f"scorer {scorer.name} needs a truth. Give --truth.")
+    return scorers or [each() for each in installed().all(Scorer) if has_truth or not each.needs_truth]
+
+
+def _figures(scorers: list[Scorer], contigs: Iterable[Comparison], blamed: str | None) -> dict[str, Any]:
+    """A scorer that lacks its evidence is left out, or with `blamed` raises an error that begins so."""
     tallies: dict[Scorer, list[Any]] = {}
-    for problem, phasing, answer in comparisons(result, truth, reads, reference):
+    for problem, phasing, answer in contigs:
         for scorer in scorers:
             held = set(map(type, (*problem.evidence, *phasing.extras)))
             lacking = [need.__name__ for need in scorer.needs if need not in held]
             if not lacking:
                 tallies.setdefault(scorer, []).append(scorer.measure(problem, phasing, answer))
-            elif names:
-                raise InputError(f"{result}: scorer {scorer.name} needs {listing(lacking)}, which it lacks.")
+            elif blamed is not None:
+                raise InputError(f"{blamed}scorer {scorer.name} needs {listing(lacking)}, which it lacks.")
     return {key: value for scorer, found in tallies.items() for key, value in scorer.summarise(found).items()}
 
 
@@ -63,7 +88,7 @@ def comparisons(
         for path in filter(None, paths):
             require_file(path, what)
     context = Context(threads=available_cores(), reference=reference)
-    truths = _Truths(truth, context) if truth else None
+    truths = _Truths(str(truth), _read(truth, context)) if truth else None
     with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
         sources = _open_reads(result, reads, Path(folder), context)
         for problem, phasing in _read(result, context):
@@ -96,8 +121,8 @@ def _open_reads(
 class _Truths:
     """Reads the truth in step with the result, holding only the contigs that come out of turn."""
 
-    def __init__(self, path: Path, context: Context) -> None:
-        self._path, self._unread = path, _read(path, context)
+    def __init__(self, name: str, contigs: Iterator[tuple[Problem, Phasing]]) -> None:
+        self._name, self._unread = name, contigs
         self._waiting: dict[str, tuple[Problem, Phasing]] = {}
         self._sites = self._matched = 0
 
@@ -138,7 +163,7 @@ class _Truths:
         place = {ours[0]: 0} if len(ours) == len(theirs) == 1 else {name: i for i, name in enumerate(theirs)}
         if place.keys().isdisjoint(ours):
             raise InputError(
-                f"{self._path}: its samples are {listing(theirs)}, and the result's are {listing(ours)}."
+                f"{self._name}: its samples are {listing(theirs)}, and the result's are {listing(ours)}."
             )
         return np.array([place.get(name, -1) for name in ours])
 

@@ -19,9 +19,9 @@ from hapcore import (
 )
 from hapcore_imputer.consensus import consensus
 from hapcore_imputer.observations import Observations, of_calls, of_likelihoods, of_reads
-from hapcore_imputer.tune import P
 from hapcore_imputer.reference import Reference
 from hapcore_imputer.sampler import HaplotypeSampler
+from hapcore_imputer.tune import P
 
 
 def impute_chunk(problem: Problem, states: int, rounds: int, context: Context) -> Phasing:

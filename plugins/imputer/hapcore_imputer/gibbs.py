@@ -15,7 +15,17 @@ import numpy as np
 from hapcore import Array
 from hapcore_imputer.compiling import inner, outer
 from hapcore_imputer.copies import ALL_REF, Copies
-from hapcore_imputer.hmm import Chain, Tables, backward, copy, forward, likelihood, multiply, site_emissions, start
+from hapcore_imputer.hmm import (
+    Chain,
+    Tables,
+    backward,
+    copy,
+    forward,
+    likelihood,
+    multiply,
+    site_emissions,
+    start,
+)
 from hapcore_imputer.observations import Observations
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hapcore import Array, PackedPanel
 from hapcore_imputer.carriers import HAS_ALT, IS_MISSING, as_words
-from hapcore_imputer.compiling import inner, outer
+from hapcore_imputer.compiling import outer
 from hapcore_imputer.lanes import LANES, aligned, in_lanes, load, penalties, spread, store, total
 from hapcore_imputer.tune import P
 
