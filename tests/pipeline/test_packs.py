@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hapcore
+from hapcore.data.packs import STRIDE
 from hapcore.pipeline import packing, solve_stage
 from tests.formats.bam.files import random_bases, sam, snv, with_snvs, write_fasta, write_reads
 from tests.support import read_records, run, write_vcf
@@ -84,6 +85,17 @@ def test_a_read_past_the_end_of_its_contig_says_nothing_of_the_next(phase, fasta
     lines += [sam("y", 0, GENOMES["c4"][:50], contig="c4"), *runaways]
     found = phase(lines, fasta=fasta)
     assert found.pop("c4") == [["0/1"]] * 4 and all(is_right(*pair) for pair in found.items())
+
+
+def test_false_calls_are_not_taken_for_the_lost_haplotype_of_the_contig_before():
+    """Each of 30 sites of one contig shows one allele, of either kind. The next contig's show only REF."""
+    positions = np.r_[1:3000:100, STRIDE : STRIDE + 400 : 100]
+    matrix = np.full((40, 34), -1)
+    matrix[:20, :30], matrix[20:, 30:] = np.arange(30) % 2, 0
+    evidence = [hapcore.Genotypes([[[0, 1]]] * 34), hapcore.Fragments.from_matrix(matrix)]
+    problem = hapcore.Problem(hapcore.Sites("1", positions, [("A", "C")] * 34), ["A"], evidence)
+    labels = hapcore.solve(problem, "read_likelihood").phase_sets[:, 0]
+    assert len(set(labels[:30])) == 1 and labels[0] >= 0 and (labels[30:] == hapcore.UNPHASED).all()
 
 
 def test_contigs_that_one_file_lacks_are_passed_over(phase):

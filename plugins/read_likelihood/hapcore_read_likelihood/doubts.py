@@ -33,7 +33,7 @@ def warn_of_doubts(sample: str, fit: SampleFit, positions: Array, advice: str, c
     else:
         context.count_at(
             "calls doubted: a run of false calls, or too short a loss of one haplotype to tell",
-            positions[in_runs(fit.doubted() & ~fit.exclusive, SHORTEST_STRETCH)],
+            positions[in_runs(fit.doubted() & ~fit.exclusive, SHORTEST_STRETCH, positions)],
         )
         return
     context.warn(f"the reads of {sample} doubt {finding} The summary counts these calls. {advice}")

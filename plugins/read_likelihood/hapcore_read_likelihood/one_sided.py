@@ -35,6 +35,8 @@ _CAUSES = np.array(
 )
 _LOST, _CAUSE_REDRAWN, _SURE = 2, 0.003, 0.9
 _SURELY_ONE_SIDED = 0.97
+_FAR = 800_000
+"""Bases. A site further from the one before is judged without it, and may be of another contig of a pack."""
 
 
 class OneSided(NamedTuple):
@@ -46,8 +48,8 @@ class OneSided(NamedTuple):
     """They show one allele, and nothing shows that the site has another."""
 
 
-def find_one_sided(reads: Reads, site_count: int) -> OneSided:
-    sites, lengths = reads.sites, np.diff(reads.offsets)
+def find_one_sided(reads: Reads, positions: Array) -> OneSided:
+    sites, lengths, site_count = reads.sites, np.diff(reads.offsets), len(positions)
     lower, higher = (
         np.bincount(sites, np.log1p(m * reads.strengths), site_count) for m in (-_PURITY, _PURITY)
     )
@@ -55,25 +57,30 @@ def find_one_sided(reads: Reads, site_count: int) -> OneSided:
     shares = np.bincount(sites, np.repeat(1 / lengths, lengths), site_count) / depths.clip(1)
 
     is_linked = np.bincount(sites[1:][reads.has_next()[:-1]], minlength=site_count) > 0
-    redrawn = np.where(is_linked, _REDRAWN_A_FRAGMENT * shares, _REDRAWN_AFRESH)
+    is_apart = _lies_apart(positions)
+    redrawn = np.select([is_apart, is_linked], [1, _REDRAWN_A_FRAGMENT * shares], _REDRAWN_AFRESH)
     emissions = np.stack([np.ones(site_count), np.exp((odds * shares).clip(-30, 30))], axis=1)
     sidedness = _posterior(emissions, _SIDEDNESS, redrawn)[:, 1]
     in_stretch = sidedness > 0.5
     one_sided = in_stretch & (odds > _ONE_ALLELE) & (depths > 0)
 
     emissions = np.where(depths[:, None] > 0, _CAUSES.T[1 + one_sided * (1 + (higher > lower))], 1.0)
-    redrawn = np.where(np.diff(in_stretch, prepend=False), _REDRAWN_AFRESH, _CAUSE_REDRAWN)
+    redrawn = np.select([is_apart, np.diff(in_stretch, prepend=False)], [1, _REDRAWN_AFRESH], _CAUSE_REDRAWN)
     is_lost = _posterior(emissions, _CAUSES[:, 0].copy(), redrawn)[:, _LOST] > _SURE
     # A rare allele that some reads do show is left to the site's own states, as is a site that stands alone.
     majority = reads.strengths * np.where(higher > lower, 1, -1)[sites]
     pure, mixed = (np.bincount(sites, np.log1p(m * majority), site_count) for m in _PURE_OR_MIXED)
     is_false = one_sided & ~is_lost & (sidedness > _SURELY_ONE_SIDED) & (pure > mixed)
-    return OneSided(one_sided & is_lost, in_runs(is_false, 2))
+    return OneSided(one_sided & is_lost, in_runs(is_false, 2, positions))
 
 
-def in_runs(chosen: Array, shortest: int) -> Array:
+def _lies_apart(positions: Array) -> Array:
+    return np.asarray(np.diff(positions, prepend=positions[:1]) > _FAR)
+
+
+def in_runs(chosen: Array, shortest: int, positions: Array) -> Array:
     """The chosen sites that lie in a run of at least so many."""
-    runs = np.cumsum(~chosen)
+    runs = np.cumsum(~chosen | _lies_apart(positions))
     return np.asarray(chosen & (np.bincount(runs, chosen)[runs] >= shortest))
 
 

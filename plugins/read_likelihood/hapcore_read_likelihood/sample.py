@@ -45,12 +45,12 @@ class SampleFit:
 
 
 def fit_sample(reads: Reads, positions: Array, is_snv: Array) -> SampleFit:
-    one_sided = find_one_sided(reads, len(positions))
+    one_sided = find_one_sided(reads, positions)
     fit = _fit(reads, positions, is_snv, one_sided)
     if one_sided.lost.any():
         # Another person's reads are one-sided too where that person is homozygous, but fit badly elsewhere.
         either = one_sided.lost | one_sided.false
-        elsewhere = fit.seen() & ~in_runs(either, SHORTEST_STRETCH)
+        elsewhere = fit.seen() & ~in_runs(either, SHORTEST_STRETCH, positions)
         if are_unusually_many((fit.doubted() & elsewhere).sum(), elsewhere.sum()):
             return _fit(reads, positions, is_snv, OneSided(np.zeros_like(either), either))
     return fit
