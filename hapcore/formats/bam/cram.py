@@ -1,6 +1,7 @@
 """A CRAM file as streams of decoded records. A task takes whole containers, so none is decoded twice."""
 
 import functools
+import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+import pysam
 
 from hapcore.data.arrays import Array
 from hapcore.formats.bam import cram_index
@@ -39,6 +41,8 @@ class CramFile:
     fasta: Path
     """From `Reference.for_cram`."""
     _idle: _IdleDecoders = attrs.field(factory=_IdleDecoders, init=False)
+    _verified: set[int] = attrs.field(factory=set, init=False)
+    """Numbers of contigs."""
 
     def streams(self, wanted: Sequence[Wanted], is_whole: bool = False) -> list[Iterator[Batch]]:
         offsets = np.unique(runs_over(self.index, wanted)[:, 0])
@@ -73,4 +77,27 @@ class CramFile:
                 "it was written with; if this is the one, the file is damaged."
             ) from None
         idle.append(decoder)
+        if container.contig == cram_index.SEVERAL_CONTIGS:
+            self._verify({x for batch in batches for x in np.unique(batch.records["contig"]).tolist()} - {-1})
         return batches
+
+    def _verify(self, numbers: set[int]) -> None:
+        """htslib checks the reference for a container of one contig, but not for one of several."""
+        if not (numbers := numbers - self._verified):
+            return
+        names = list(self.header.contigs)
+        with pysam.FastaFile(str(self.fasta)) as fasta:
+            for name in (names[number] for number in sorted(numbers)):
+                # The header's checksum says nothing of an excerpt.
+                if name in self._checksums and fasta.get_reference_length(name) == self.header.contigs[name]:
+                    found = hashlib.md5(fasta.fetch(name).upper().encode(), usedforsecurity=False)
+                    if found.hexdigest() != self._checksums[name]:
+                        raise InputError(
+                            f"{self.path}: it was written with another sequence of {name} than the "
+                            "reference has. Give the --reference that it was written with."
+                        )
+        self._verified.update(numbers)
+
+    @functools.cached_property
+    def _checksums(self) -> dict[str, str]:
+        return {line["SN"]: line["M5"].lower() for line in self.header.lines("@SQ") if "M5" in line}

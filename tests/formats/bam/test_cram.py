@@ -90,3 +90,10 @@ def test_damage_is_an_error_unless_no_record_needs_those_bytes(tmp_path, lines):
         except InputError as error:
             refused += "r.cram" in str(error)
     assert refused > len(places) / 2
+
+
+def test_a_container_of_several_contigs_is_checked_against_the_reference(tmp_path):
+    file = opened(tmp_path, [*pair("a", 0, "1"), *pair("b", 0, "2")], "multi_seq_per_slice=1")
+    write_fasta(tmp_path / "ref.fa", {"1": GENOME.lower(), "2": GENOME[:9] + "N" + GENOME[10:]})
+    with pytest.raises(InputError, match="another sequence of 2"):
+        list(file.everything(Threads(1)))
