@@ -4,11 +4,12 @@ The workers are forked anew for each stage, so they inherit the task and whateve
 runs in this process before that, as the threads of a library such as OpenMP do not survive a fork.
 """
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
@@ -45,13 +46,30 @@ class ProcessExecutor(LocalExecutor):
             return super().map(task, items, run, label, large)
         others = set(multiprocessing.active_children())
         try:
-            return _gather([pool.submit(_do, index) for index in range(len(items))], run, label)
+            with _signals_held():
+                futures = [pool.submit(_do, index) for index in range(len(items))]
+            return _gather(futures, run, label)
         except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """Python would swallow the exception of one that came during a fork. It is raised afterwards instead."""
+    arrived: list[int] = []
+    stops = signal.SIGINT, signal.SIGTERM
+    handlers = [signal.signal(stop, lambda number, _: arrived.append(number)) for stop in stops]
+    try:
+        yield
+    finally:
+        for stop, handler in zip(stops, handlers, strict=True):
+            signal.signal(stop, handler)
+        for number in arrived:
+            signal.raise_signal(number)
 
 
 def _gather(futures: list[Future[tuple[Result, Journal]]], run: Run, label: str) -> list[Result]:
