@@ -92,6 +92,9 @@ import os, hapcore
 @hapcore.kernel
 def double(x):
     return 2 * x
+@hapcore.kernel
+def applied(f):
+    return f(1)
 def solver(name, act):
     def solve(self, problem, models, context):
         act()
@@ -99,7 +102,7 @@ def solver(name, act):
     return type(name, (hapcore.Solver,), {"name": name, "needs": (hapcore.Genotypes,), "solve": solve})
 @hapcore.hookimpl
 def hapcore_solvers():
-    acts = {"dying": os.abort, "raising": lambda: 1 / 0, "working": lambda: double(1)}
+    acts = {"dying": os.abort, "raising": lambda: 1 / 0, "working": lambda: double(1) + applied(double)}
     return [solver(*each) for each in acts.items()]
 """
 ONLY_THEIRS = """
@@ -120,7 +123,8 @@ def test_a_third_partys_kernel_is_compiled_for_each_target_and_its_failures_are_
     assert result.exit_code == 1
     assert "the trial of solver dying failed: it crashed" in result.stderr
     assert "the trial of solver raising failed: ZeroDivisionError" in result.stderr
-    assert result.stderr.count("warning") == 2
+    assert "applied" in result.stderr and "each run must compile it" in result.stderr
+    assert result.stderr.count("warning") == 3
     assert len(list(tmp_path.glob("__pycache__/theirs.double.*.kernel"))) == len(portable_targets())
     assert not (tmp_path / "elsewhere").exists()
 

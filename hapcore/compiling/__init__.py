@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hapcore.compiling.bytecode import write_bytecode
-from hapcore.compiling.tasks import CLAIMED, FAILURE, MODULES, TRIALS
+from hapcore.compiling.tasks import CLAIMED, FAILURE, MODULES, TRIALS, WARNING
 from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.host import Host, log
@@ -28,10 +28,11 @@ def compile_install(host: Host) -> list[str]:
         for target in portable_targets():
             log.info("compiling for %s", target)
             failures += run_stage(folder, target, {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}, host)
+        warnings = sorted({path.read_text() for path in folder.glob(f"*/*/{WARNING}")})
         lists = folder.glob(f"*/*/{MODULES}")
         write_bytecode({Path(file) for path in lists for file in json.loads(path.read_text())})
-    for failure in failures:
-        log.warning("%s", failure)
+    for message in (*warnings, *failures):
+        log.warning("%s", message)
     return failures
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 TRIALS = "trials"
 """The first stage. The others are named after their targets."""
-FAILURE, MODULES, SIGNATURES = "failure.txt", "modules.json", "signatures.pickle"
+FAILURE, WARNING, MODULES, SIGNATURES = "failure.txt", "warning.txt", "modules.json", "signatures.pickle"
 """Files in a task's folder."""
 CLAIMED = b"\0"
 """Written to standard output for each task taken."""
@@ -29,6 +29,9 @@ def work_on(stage: Path, tasks: Iterable[tuple[str, Callable[[Path], None]]]) ->
         faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True)
         try:
             task(folder)
+            (folder / FAILURE).unlink()
+        except UserWarning as warning:
+            (folder / WARNING).write_text(str(warning))
             (folder / FAILURE).unlink()
         except Exception as error:
             (folder / FAILURE).write_text(f"{name} failed: {type(error).__name__}: {error}")

@@ -56,14 +56,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, sig: Any, result: Any) -> None:
-        library = result.library
-        if (
-            library.has_dynamic_globals
-            or calls_by_address(library)
-            or not all(x.can_cache for x in result.lifted)
-        ):
-            return  # It holds addresses of this process.
-        payload = saved_shared_callees(library), result._replace(type_annotation="")._reduce()
+        if not can_be_saved(sig, result):
+            return
+        payload = saved_shared_callees(result.library), result._replace(type_annotation="")._reduce()
         name, content = self._file_name(sig), serialize.dumps((_arguments(sig), payload))
         for folder in places(self._source, to_write=True):
             with contextlib.suppress(OSError):  # At worst, the next run compiles too.
@@ -95,7 +90,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         function, code = self._function, self._function.__code__
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         options = sorted((key, sorted(x) if isinstance(x, set) else x) for key, x in self._options.items())
-        return repr((code.co_firstlineno, code.co_code, cells and serialize.dumps(cells), options))
+        place = code.co_firstlineno, code.co_linetable
+        return repr((place, code.co_code, cells and serialize.dumps(cells), options))
 
     def _file_name(self, sig: Any) -> str:
         config = numba.config
@@ -121,6 +117,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 )
                 if is_unused and not digest_of_sources(self._source).startswith(path.name.split(".")[-3]):
                     path.unlink()
+
+
+def can_be_saved(sig: Any, result: Any) -> bool:
+    """Not if it holds addresses of this process, as a kernel's type does when that is an argument."""
+    has_address = result.library.has_dynamic_globals or calls_by_address(result.library)
+    return not (has_address or " at 0x" in str(sig)) and all(x.can_cache for x in result.lifted)
 
 
 def _arguments(sig: Any) -> tuple[Any, ...]:

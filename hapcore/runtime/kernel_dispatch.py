@@ -21,9 +21,10 @@ from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from hapcore.runtime.kernel_cache import KernelCache
+from hapcore.runtime.kernel_cache import KernelCache, can_be_saved
 from hapcore.runtime.kernel_linking import deferring_callees
 from hapcore.runtime.kernel_pipeline import LeanCompiler
+from hapcore.runtime.kernel_sources import digest_of_sources
 from hapcore.runtime.kernel_target import fix_target
 
 KERNELS: "weakref.WeakSet[Kernel]" = weakref.WeakSet()
@@ -139,12 +140,23 @@ class Kernel(_Dispatcher):
         self._cache = cache = KernelCache(self)  # One that was unpickled has none.
         if not cache.is_in_install(arguments):
             self.compile(arguments)
+            if not can_be_saved(arguments, self.overloads[arguments]):
+                name = f"{self.__module__}.{self.__qualname__}"
+                raise UserWarning(f"{name} calls a function by its address, so each run must compile it")
         if not cache.is_in_install(arguments):
-            raise OSError("it was not saved. Its folder is read-only or full, or it cannot be cached.")
+            raise OSError("it was not saved. Is its folder read-only, or full?")
 
     def __reduce__(self) -> Any:
         is_global = getattr(sys.modules.get(self.__module__), self.__qualname__, None) is self
-        return self.__qualname__ if is_global and self.__module__ != "__main__" else super().__reduce__()
+        if not is_global or self.__module__ == "__main__":
+            return super().__reduce__()
+        source = Path(self.py_func.__code__.co_filename)
+        return _named, (self.__module__, self.__qualname__, source.is_file() and digest_of_sources(source))
+
+
+def _named(module: str, name: str, _sources: str) -> Any:
+    """A kernel that closes over this one is cached under this one's pickle, which must follow its sources."""
+    return getattr(importlib.import_module(module), name)
 
 
 class Callee(_Dispatcher):
@@ -152,6 +164,9 @@ class Callee(_Dispatcher):
         super().add_overload(result)
         if self.is_shared:
             result.library.share(result.fndesc.llvm_func_name)
+
+    def get_function_type(self) -> None:
+        """As a value it takes the types that it is called with, whatever others have called it with."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile it again for each constant among the arguments."""

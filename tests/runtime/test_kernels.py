@@ -172,6 +172,26 @@ def test_a_change_in_another_folder_compiles_again_only_if_it_is_imported(tmp_pa
     assert use_kernel(tmp_path) == ["3", "0"]
 
 
+def test_a_kernel_that_is_given_another_follows_that_ones_sources(tmp_path):
+    (tmp_path / "factories").mkdir()
+    (tmp_path / "factories/search.py").write_text(
+        "from hapcore import kernel\n"
+        "def made(score):\n    return kernel(lambda x: score(x))\n"
+        "@kernel\ndef applied(score, x):\n    return score(x)\n"
+        "one, two = kernel(lambda x: x + 1), kernel(lambda x: x + 2)\n"
+    )
+    program = (
+        "from model import score; from factories.search import *\n"
+        "print(made(score)(1), applied(score, 1), one(0), two(0))"
+    )
+    for step in (10, 1000):
+        (tmp_path / "model.py").write_text(
+            f"import hapcore\n@hapcore.kernel\ndef score(x): return x + {step}"
+        )
+        assert python(tmp_path, program).split() == [str(step + 1), str(step + 1), "1", "2"]
+    assert not list(tmp_path.rglob("*applied*.kernel"))
+
+
 def test_a_cache_that_names_a_type_which_is_gone_is_replaced(tmp_path):
     source = "from collections import namedtuple\nimport hapcore\n{0} = namedtuple('{0}', 'x')\n"
     source += "@hapcore.kernel\ndef inner(pair):\n    return pair.x + 1\n"
