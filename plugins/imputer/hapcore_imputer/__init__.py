@@ -13,7 +13,6 @@ from hapcore import (
     Genotypes,
     Model,
     PackedPanel,
-    Pedigree,
     Phasing,
     Problem,
     ScaffoldPhase,
@@ -25,7 +24,8 @@ from hapcore import (
 
 HOOK_VERSION = 1
 
-_CALLS_A_CHUNK = 8_000_000
+_CALLS_A_CHUNK = 12_000_000
+"""The result takes 14 bytes for each."""
 
 
 @attrs.frozen
@@ -34,14 +34,18 @@ class Imputer(Solver):
 
     name = "imputer"
     needs = (Genotypes, PackedPanel)
-    uses = (GeneticMap, GenotypeLikelihoods, Fragments, Pedigree, ScaffoldPhase)
+    uses = (GeneticMap, GenotypeLikelihoods, Fragments, ScaffoldPhase)
     gives = (Dosages,)
     priority = 100
 
     states: int = option(
         128, "Panel haplotypes that a sample may copy at any one site.", minimum=16, maximum=4096
     )
-    rounds: int = option(6, "Rounds of sampling, whose results are averaged.", minimum=1)
+    rounds: int | None = option(
+        None,
+        "Rounds of sampling, whose results are averaged. Unset: 6 for calls, and up to 30 for shallow reads.",
+        minimum=1,
+    )
 
     def solve(self, problem: Problem, models: Sequence[Model], context: Context) -> Phasing:
         from hapcore_imputer.chunk import impute_chunk
@@ -50,7 +54,7 @@ class Imputer(Solver):
 
     def splitting(self, sample_count: int, models: Sequence[Model]) -> Splitting:
         sites = min(max(_CALLS_A_CHUNK // max(sample_count, 1), 20_000), 100_000)
-        return Splitting(20_000_000, sites, overlap=500_000)
+        return Splitting(20_000_000, sites, overlap=1_000_000)
 
 
 @hookimpl

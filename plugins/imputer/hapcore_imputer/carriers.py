@@ -18,7 +18,7 @@ class Carriers(NamedTuple):
     common: Array
     """The sites whose set is a row of bits."""
     words: Array
-    """(words, haplotypes): bit i of word w is that of the site common[32 w + i]."""
+    """(haplotypes, words): bit i of word w is that of the site common[32 w + i]."""
     offsets: Array
     rare: Array
     """Of the other sites, haplotype j is in the sets of rare[offsets[j] : offsets[j + 1]], in order."""
@@ -30,18 +30,28 @@ class Carriers(NamedTuple):
         members, sites = panel.members[sets % 2 == which], sets[sets % 2 == which] // 2
         offsets = np.append(0, np.bincount(members, minlength=panel.size).cumsum())
         rare = sites[np.argsort(members, kind="stable")]
-        return cls(common, as_words(panel, 2 * common + which, WORD), offsets, rare)
+        return cls(common, as_words(panel, 2 * common + which, WORD).T.copy(), offsets, rare)
 
 
 def as_words(panel: PackedPanel, sets: Array, width: int) -> Array:
     """(words, haplotypes) uint32: bit i of word w says who is in the set sets[width * w + i]."""
     words = np.zeros((max(-(-len(sets) // width), 1), panel.size), np.uint32)
-    _transpose(panel.bits, panel.rows[sets], panel.offsets[sets], panel.offsets[sets + 1], panel.members, width, words)
+    _transpose(
+        panel.bits,
+        panel.rows[sets],
+        panel.offsets[sets],
+        panel.offsets[sets + 1],
+        panel.members,
+        width,
+        words,
+    )
     return words
 
 
 @outer
-def _transpose(bits: Array, rows: Array, firsts: Array, stops: Array, members: Array, width: int, words: Array) -> None:
+def _transpose(
+    bits: Array, rows: Array, firsts: Array, stops: Array, members: Array, width: int, words: Array
+) -> None:
     for n in range(len(rows)):
         word, place = words[n // width], n % width
         if rows[n] >= 0:
@@ -83,7 +93,7 @@ def carried_shares(
         while n < len(carriers.common) and carriers.common[n] < stop:
             if n == first or n % WORD == 0:
                 for k in range(len(chosen)):
-                    words[k] = carriers.words[n // WORD, np.uint64(chosen[k])]
+                    words[k] = carriers.words[np.uint64(chosen[k]), np.uint64(n // WORD)]
             site, bit = carriers.common[n], 1 << n % WORD
             one, other, of_one, of_other = gamma[steps[site], 0], gamma[steps[site], 1], zero, zero
             for k in range(0, len(words), LANES):

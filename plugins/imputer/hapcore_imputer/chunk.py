@@ -1,73 +1,91 @@
 """Imputes every sample of one chunk."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hapcore import (
     ABSENT,
-    MISSING,
     UNPHASED,
     WHOLE_CONTIG,
     Array,
     Context,
     Dosages,
-    Fragments,
-    GenotypeLikelihoods,
     Genotypes,
     PackedPanel,
     Phasing,
     Problem,
 )
-from hapcore_imputer.consensus import consensus
-from hapcore_imputer.observations import Observations, of_calls, of_likelihoods, of_reads
+from hapcore_imputer.compiling import outer
+from hapcore_imputer.consensus import Answer, consensus, haploid_consensus
+from hapcore_imputer.evidence import Calls, Evidence
+from hapcore_imputer.rate import learn_rate
 from hapcore_imputer.reference import Reference
 from hapcore_imputer.sampler import HaplotypeSampler
-from hapcore_imputer.tune import P
+
+_PILOTS = 8
+"""The samples from which the rate is learnt. A few are enough, as the dosages need it only roughly."""
 
 
-def impute_chunk(problem: Problem, states: int, rounds: int, context: Context) -> Phasing:
-    calls, panel = problem[Genotypes].calls, problem[PackedPanel]
-    likelihoods, reads = problem.get(GenotypeLikelihoods), problem.get(Fragments)
-    haplotypes = calls.copy()
-    dosages, heterozygous = (
-        np.full(calls.shape, np.nan, np.float32),
-        np.full(calls.shape[:2], np.nan, np.float32),
-    )
-    phase_sets = np.where(panel.present, WHOLE_CONTIG, UNPHASED)[:, None]
+def impute_chunk(problem: Problem, states: int, rounds: int | None, context: Context) -> Phasing:
+    given, panel, count = problem[Genotypes].calls, problem[PackedPanel], len(problem.samples)
+    chances = np.full(given.shape, np.nan, np.float32)
+    heterozygous = np.full(given.shape[:2], np.nan, np.float32)
+    everyone = Answer(given.copy(), chances, heterozygous)
     if not (panel.size and panel.present.any()):
-        return Phasing(haplotypes, UNPHASED, [Dosages(dosages, heterozygous)])
-    has_data = calls.max(axis=(1, 2), initial=MISSING) > MISSING
-    typed = np.flatnonzero(has_data & panel.present)
-    if likelihoods is not None:
-        has_data |= np.ptp(likelihoods.values, axis=2).any(axis=1)
-    if reads is not None:
-        has_data[reads.sites] = True
-    reference = Reference.of(panel, problem.centimorgans(), has_data & panel.present)
+        return Phasing(everyone.alleles, np.array(UNPHASED), [Dosages(chances, heterozygous)])
+    evidence, lacking = Evidence(problem), np.flatnonzero(~panel.present)
+    reference = Reference.of(panel, problem.centimorgans(), evidence.has_data & panel.present)
+    may_be_haploid = (given[:, :, 1] == ABSENT).any(axis=0)
 
-    def observe(sample: int, wanted: Array, is_haploid: bool) -> Observations:
-        sites = typed[wanted[typed] & (calls[typed, sample].max(axis=1) > MISSING)]
-        kinds = [of_calls(sites, calls[sites, sample], np.full(len(sites), UNPHASED + P["oracle"]))]
-        if likelihoods is not None:
-            values = likelihoods.values[:, sample]
-            sites = np.flatnonzero(wanted & (np.ptp(values, axis=1) > 0))
-            kinds.append(of_likelihoods(sites, values[sites], is_haploid))
-        if reads is not None:
-            kinds.append(of_reads(reads.of_sample(sample), wanted))
-        return Observations.of(kinds, is_haploid)
+    def samplers(sample: int, calls: Calls) -> Iterator[tuple[HaplotypeSampler, Array, bool]]:
+        """A sample's diploid sites and its haploid ones are imputed apart. Each comes with its mask."""
+        haploid = given[:, sample, 1] == ABSENT if may_be_haploid[sample] else False
+        for is_haploid in (False, True):
+            if (wanted := panel.present & (haploid == is_haploid)).any():
+                seen = evidence.observations(sample, calls, wanted, is_haploid)
+                yield HaplotypeSampler(reference, seen, states, context.rng(sample)), wanted, is_haploid
+
+    pilots = np.linspace(0, count - 1, min(count, _PILOTS), dtype=int).tolist()
+    rate = learn_rate(
+        [sampler for x in pilots for sampler, _, _ in samplers(x, evidence.calls(x))], panel.size, context
+    )
+    phase_sets = np.where(panel.present, WHOLE_CONTIG, UNPHASED).astype(np.int32)[:, None]
+    if len(lacking):
+        phase_sets = phase_sets.repeat(count, axis=1)
 
     def impute(sample: int) -> None:
-        haploid = calls[:, sample, 1] == ABSENT
-        for is_haploid in (False, True):
-            wanted = panel.present & (haploid == is_haploid)
-            if not wanted.any():
-                continue
-            seen = observe(sample, wanted, is_haploid)
-            alleles, pairs, one = consensus(HaplotypeSampler(reference, seen, states, context.rng(sample)).tally(rounds))
-            if is_haploid:
-                pairs[:, 0] = pairs.mean(axis=1)
-                alleles[:, 0], alleles[:, 1], pairs[:, 1], one[:] = pairs[:, 0] > 0.5, ABSENT, np.nan, 0
-            np.copyto(haplotypes[:, sample], alleles, where=wanted[:, None])
-            np.copyto(dosages[:, sample], pairs, where=wanted[:, None])
-            np.copyto(heterozygous[:, sample], one, where=wanted)
+        calls = evidence.calls(sample)
+        for sampler, wanted, is_haploid in samplers(sample, calls):
+            conclude = haploid_consensus if is_haploid else consensus
+            answer = conclude(sampler.tally(rate, rounds), calls.within(wanted))
+            _set_column(answer, wanted, sample, everyone)
+        if len(lacking):
+            _follow_scaffold(calls, panel.present, everyone.alleles[:, sample], phase_sets[:, sample])
 
-    context.map(impute, range(len(problem.samples)), "Imputing samples")
-    return Phasing(haplotypes, phase_sets, [Dosages(dosages, heterozygous)])
+    context.map(impute, range(count), "Imputing samples")
+    return Phasing(everyone.alleles, phase_sets, [Dosages(chances, heterozygous)])
+
+
+@outer
+def _set_column(answer: Answer, wanted: Array, sample: int, everyone: Answer) -> None:
+    for site in range(len(wanted)):
+        if wanted[site]:
+            everyone.heterozygous[site, sample] = answer.heterozygous[site]
+            for h in range(2):
+                everyone.alleles[site, sample, h] = answer.alleles[site, h]
+                everyone.chances[site, sample, h] = answer.chances[site, h]
+
+
+def _follow_scaffold(calls: Calls, present: Array, alleles: Array, phase_sets: Array) -> None:
+    """A call at a site that the panel lacks is turned like the next call of its phase set, or the last."""
+    is_present = present[calls.sites]
+    for label in np.unique(calls.phase_sets[~is_present & (calls.phase_sets != UNPHASED)]):
+        leaders, followers = (
+            np.flatnonzero((calls.phase_sets == label) & x) for x in (is_present, ~is_present)
+        )
+        if len(leaders):
+            nearest = leaders.take(np.searchsorted(leaders, followers), mode="clip")
+            is_turned = alleles[calls.sites[nearest], :1] != calls.alleles[nearest, :1]
+            pairs, sites = calls.alleles[followers], calls.sites[followers]
+            alleles[sites], phase_sets[sites] = np.where(is_turned, pairs[:, ::-1], pairs), WHOLE_CONTIG

@@ -1,11 +1,11 @@
 """One Gibbs sweep over the signs of a sample's units, with the copied haplotypes summed out.
 
-A flip changes one unit's sign. A switch at step b changes that of every unit that begins at b or later. Each is
-made with the chance L' / (L + L'), where L is the product of the two haplotypes' likelihoods.
+A flip changes one unit's sign. A switch at step b changes that of every unit that begins at b or later.
+Each is made with the chance L' / (L + L'), where L is the product of the two haplotypes' likelihoods.
 
 The tables to the right of a switch are not rewritten. The two alphas trade places instead, and the units that
-straddle the switch are flipped in the tables. So a unit that the sweep has passed has the sign signs[r] * frame
-there, where `frame` changes sign at each switch.
+straddle the switch are flipped in the tables. So a unit that the sweep has passed has the sign
+signs[r] * frame there, where `frame` changes sign at each switch.
 """
 
 from typing import NamedTuple
@@ -116,7 +116,13 @@ def _last_step(seen: Observations, chain: Chain, r: int) -> int:
 
 @outer
 def sweep(
-    seen: Observations, signs: Array, copies: Copies, chain: Chain, tables: Tables, proposal: Proposal, noise: Array
+    seen: Observations,
+    signs: Array,
+    copies: Copies,
+    chain: Chain,
+    tables: Tables,
+    proposal: Proposal,
+    noise: Array,
 ) -> None:
     """The tables must be filled for the present signs, and are left stale.
 
@@ -151,9 +157,7 @@ def sweep(
             change = 0.0
             for unit in moved:
                 sign = signs[unit] * frame
-                change += _flip(
-                    seen, copies, chain, tables.odds, unit, sign, b, proposal.emissions
-                )
+                change += _flip(seen, copies, chain, tables.odds, unit, sign, b, proposal.emissions)
             proposed = _log_likelihood(
                 chain, tables, proposal.emissions, b, last, int(is_switch), proposal.alpha
             )

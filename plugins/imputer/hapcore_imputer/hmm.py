@@ -126,7 +126,9 @@ def forward(chain: Chain, b: int, emissions: Array, alpha: Array) -> float:
     weights, carried = chain.weights[chain.windows[b + 1]], chain.carried[_carried_row(chain, b + 1)]
     stay, leave = spread((1 - chain.leave[b + 1]) / divisor), spread(chain.leave[b + 1])
     for k in range(0, len(alpha), LANES):
-        store(alpha, k, load(alpha, k) * load(emissions, k) * load(carried, k) * stay + leave * load(weights, k))
+        store(
+            alpha, k, load(alpha, k) * load(emissions, k) * load(carried, k) * stay + leave * load(weights, k)
+        )
     return divisor
 
 

@@ -1,6 +1,6 @@
 """Sixteen float32 lanes as a numba type, which LLVM maps to whatever vectors the processor has.
 
-A loop over the slots is a few vectors long, and one that LLVM vectorises spends most of its time on setting up.
+A loop over the slots is a few vectors long, and one that LLVM vectorises spends much of its time setting up.
 Each function here takes the sixteen items of a contiguous row from an index on, and does not check it.
 """
 
@@ -44,7 +44,9 @@ def aligned(*shape: int) -> Array:
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     item = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
-    return builder.bitcast(item, ir.VectorType(context.get_data_type(signature.args[0].dtype), LANES).as_pointer())
+    return builder.bitcast(
+        item, ir.VectorType(context.get_data_type(signature.args[0].dtype), LANES).as_pointer()
+    )
 
 
 def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hapcore import MISSING, Array, Fragments
-from hapcore_imputer.tune import P
+from hapcore import MISSING, Array
 
 _CERTAIN = 60.0
 """The log odds of a called allele."""
@@ -22,6 +21,10 @@ _MOST_AT_A_SITE = 300.0
 """Log odds that add up to more are scaled down, so that the odds and their ratios stay finite."""
 _SURE = 7.0
 """A genotype whose log likelihood leads by this much is in no doubt."""
+_LIKELY = 3.0
+"""One good read of each allele gives a heterozygote this lead."""
+_MISPLACED = 0.002
+"""The chance that a read shows the wrong allele whatever its quality, as when it is mapped wrongly."""
 
 
 class Items(NamedTuple):
@@ -42,7 +45,7 @@ class Observations(NamedTuple):
     """The sites with data. A place is an index into these."""
     shared: Array
     is_heterozygous: Array
-    """At each place: by its own data alone, beyond doubt."""
+    """At each place: likely so, by its own data alone."""
     offsets: Array
     """Unit r has the terms offsets[r] : offsets[r + 1]. Units, and a unit's terms, are in order of site."""
     places: Array
@@ -69,8 +72,13 @@ class Observations(NamedTuple):
         order = np.lexsort((items.sites, units, items.sites[firsts][units]))
         offsets = np.append(np.flatnonzero(np.diff(units[order], prepend=-1)), len(order))
         factors = np.exp(np.outer(((items.u - items.v) * scales)[order], [1, -1]))
-        is_heterozygous = ~is_settled & (one > np.maximum(none, both) + P["het"])
+        is_heterozygous = ~is_settled & (one > np.maximum(none, both) + _LIKELY)
         return cls(sites, np.exp(shared), is_heterozygous, offsets, items.sites[order], factors)
+
+    def doubt(self) -> float:
+        """The share of the sites with data whose genotype those data leave open."""
+        is_open = (np.bincount(self.places, minlength=len(self.sites)) > 0) & ~self.is_heterozygous
+        return np.count_nonzero(is_open) / max(len(self.sites), 1)
 
 
 def of_calls(sites: Array, calls: Array, phase_sets: Array) -> Items:
@@ -86,13 +94,11 @@ def of_likelihoods(sites: Array, likelihoods: Array, is_haploid: bool) -> Items:
     return _of_log_likelihoods(sites, logs)
 
 
-def of_reads(reads: Fragments, keep: Array) -> Items:
-    """The calls at the sites of a mask. A molecule says nothing of the haplotype that it is not from."""
-    errors = reads.errors.astype(np.float64)
-    errors += P["readerr"] * (1 - 2 * errors)
-    u = np.log((1 - errors) / errors) * np.where(reads.alleles > 0, 1, -1) * P["rpow"]
-    items = Items(reads.sites.astype(np.int64), u, np.zeros(len(u)), reads.rows())
-    return items.take(keep[reads.sites] & (reads.alleles > MISSING) & (errors < 0.45))
+def of_reads(sites: Array, alleles: Array, errors: Array, molecules: Array) -> Items:
+    """Each is (calls,). A molecule says nothing of the haplotype that it is not from."""
+    errors = errors.astype(np.float64) * (1 - 2 * _MISPLACED) + _MISPLACED
+    u = np.log((1 - errors) / errors) * np.where(alleles > 0, 1, -1)
+    return Items(sites.astype(np.int64), u, np.zeros(len(u)), molecules).take((alleles > MISSING) & (u != 0))
 
 
 def _of_log_likelihoods(sites: Array, logs: Array) -> Items:

@@ -4,85 +4,111 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_imputer.carriers import Carriers, carried_shares
-from hapcore_imputer.copies import ALL_REF, ALT, UNKNOWN, Copies, gather
+from hapcore_imputer.copies import Copies
 from hapcore_imputer.dosages import Tally, add_draw, alt_posteriors, among_known
 from hapcore_imputer.gibbs import Proposal, first_signs, sweep
 from hapcore_imputer.grid import Grid
-from hapcore_imputer.hmm import Tables, fill, set_odds, state_posteriors
+from hapcore_imputer.hmm import Chain, Tables, fill, set_odds, state_posteriors
 from hapcore_imputer.lanes import aligned, in_lanes
 from hapcore_imputer.observations import Observations
 from hapcore_imputer.reference import Reference
-from hapcore_imputer.selection import States, choose_states
-from hapcore_imputer.tune import P
+from hapcore_imputer.selection import States, choose_states, score_panel
 
-LOG = []
+_COARSE_STEP, _FINE_STEP = 0.015, 0.002
+"""In centimorgans. The dosages depend on just where a copy ends, and the phase does not."""
+_HEATS = (4, 1, 1)
+"""The rate of each sweep of a round, as a multiple. Short copies loosen the last round's phase."""
+_DOSAGE_HEAT = 3
+"""At the likeliest rate, the dosages trust the longest match too much."""
+_ROUNDS_IF_SURE, _ROUNDS_IF_UNSURE = 6, 30
+"""Calls leave only their phase to be drawn, and shallow reads the genotypes too."""
+_ROUNDS_TO_A_WARM_UP = 3
+"""For every three rounds that count, one more comes first and does not."""
+_ROUNDS_TO_A_SCORING = 6
+"""Scoring takes time in proportion to the panel, and after the warm-up the scores change little."""
+
 
 class HaplotypeSampler:
-    def __init__(self, reference: Reference, seen: Observations, states: int, rng: np.random.Generator) -> None:
-        self.reference, self.seen, self.count, self.rng = reference, seen, states, rng
-        self.coarse, self.fine = Grid.of(reference, seen, P["step"]), Grid.of(reference, seen, P["fine"])
-        self.rate = P["rho"] / reference.size
-        self.signs = rng.choice([-1, 1], len(seen.offsets) - 1)
-        first_signs(seen, self.signs, np.zeros(len(seen.sites)))
+    """Its state is the sign of each unit. A round chooses the states anew, and then sweeps over the signs."""
 
-        slots, steps = in_lanes(min(states, reference.size)), max(len(self.coarse.windows), len(self.fine.windows))
-        odds = np.stack([seen.shared, seen.shared], axis=1)
-        self.tables = Tables(odds, aligned(steps, 2, slots), aligned(steps, 2, slots), aligned(2, slots))
-        self.proposal = Proposal(aligned(len(self.coarse.windows), 2, slots), aligned(slots), np.empty(len(self.signs), np.int64))
-        self.copies = Copies.empty(reference.alt_chances[seen.sites], slots)
-        self.words = np.zeros(slots, np.uint32)
-        self.places = np.full(len(reference.centimorgans), -1, np.int32)
-        self.places[seen.sites] = np.arange(len(seen.sites))
+    def __init__(
+        self, reference: Reference, seen: Observations, states: int, rng: np.random.Generator
+    ) -> None:
+        self._reference, self._seen, self._count, self._rng = reference, seen, states, rng
+        self._slots = in_lanes(min(states, reference.size))
+        self._signs = rng.choice([-1, 1], len(seen.offsets) - 1)
+        first_signs(seen, self._signs, np.zeros(len(seen.sites)))
+        self._odds = np.stack([seen.shared, seen.shared], axis=1)
+        self._has_choice = len(self._signs) > 1
+        # Random signs would mislead the first choice of states, so until then only the shared odds count.
+        if not self._has_choice:
+            set_odds(seen, self._signs, self._odds)
+        self._copies = Copies.empty(reference, seen.sites, self._slots)
+        self._coarse = Grid.of(reference, seen, _COARSE_STEP)
 
-    def tally(self, rounds: int) -> Tally:
-        sites = len(self.places)
-        tally = Tally(np.zeros(sites, np.float32), np.zeros(sites, np.float32), np.empty((rounds, sites), np.float32))
-        is_fixed = len(self.signs) < 2
-        heats, counted = ([1], 1) if is_fixed else (P["heats"], P["draws"])
-        if is_fixed:
-            set_odds(self.seen, self.signs, self.tables.odds)
-        for turn in range(0 if is_fixed else -P["burn"], rounds):
-            states = self._choose()
-            now = heats if turn >= 0 else P["first"]
-            for index, heat in enumerate(now):
-                if not is_fixed:
-                    self._sweep(states, heat)
-                if turn >= 0 and len(now) - index <= counted:
-                    add_draw(self._chances(states), 1 / (rounds * counted), turn, tally)
-        LOG.append(self.rate * self.reference.size)
+    def count_ends(self, rate: float) -> tuple[float, float]:
+        """Makes a round. Returns how many copies are expected to end, given the data and before them."""
+        tables, proposal = self._tables(self._coarse), self._proposal()
+        chain = self._coarse.chain(self._round(self._scores(), rate, tables, proposal), rate)
+        return self._posteriors(chain, tables), 2 * float(chain.leave[1:].sum())
+
+    def tally(self, rate: float, rounds: int | None) -> Tally:
+        """Each round after the warm-up gives one draw of the two haplotypes' chances."""
+        rounds = rounds or round(_ROUNDS_IF_SURE + (_ROUNDS_IF_UNSURE - _ROUNDS_IF_SURE) * self._seen.doubt())
+        reference, fine = self._reference, Grid.of(self._reference, self._seen, _FINE_STEP)
+        tables, proposal = self._tables(self._coarse, fine), self._proposal()
+        tally = Tally.empty(rounds, len(reference.centimorgans))
+        chances = np.empty((2, len(reference.centimorgans)), np.float32)
+        for _ in range(-(-rounds // _ROUNDS_TO_A_WARM_UP) if self._has_choice else 0):
+            self._round(self._scores(), rate, tables, proposal)
+        scores = self._scores()
+        for draw in range(rounds):
+            if self._has_choice and draw and draw % _ROUNDS_TO_A_SCORING == 0:
+                scores = self._scores()
+            states = self._round(scores, rate, tables, proposal)
+            self._posteriors(fine.chain(states, rate * _DOSAGE_HEAT), tables)
+            shares = self._shares(reference.with_alt, states, fine, tables.beta)
+            if reference.with_missing is not None:
+                unknown = self._shares(reference.with_missing, states, fine, tables.beta)
+                shares = among_known(shares, unknown, reference.counts)
+            alt_posteriors(
+                self._seen.sites, self._odds, self._copies.alt_chances, reference.counts, shares, chances
+            )
+            add_draw(chances, draw, tally)
         return tally
 
-    def _choose(self) -> States:
-        reference, copies = self.reference, self.copies
-        states = choose_states(reference.markers, reference.size, self.seen.sites, self.tables.odds, self.count, self.rng)
-        copies.rows[:], used = ALL_REF, 0
-        for carriers, allele in (reference.with_alt, ALT), (reference.with_missing, UNKNOWN):
-            if carriers is not None:
-                used = gather(carriers, allele, reference.window_starts, states.haplotypes, self.places, self.words, copies, used)
+    def _scores(self) -> Array:
+        return score_panel(self._reference.markers, self._reference.size, self._seen.sites, self._odds)
+
+    def _round(self, scores: Array, rate: float, tables: Tables, proposal: Proposal) -> States:
+        reference, seen, signs = self._reference, self._seen, self._signs
+        states = choose_states(scores, self._count, self._rng)
+        self._copies.load(reference, states.haplotypes)
+        for heat in _HEATS if self._has_choice else ():
+            chain = self._coarse.chain(states, rate * heat)
+            noise = self._rng.logistic(size=len(signs) + 2 * len(chain.windows))
+            set_odds(seen, signs, self._odds)
+            fill(self._copies, chain, tables)
+            sweep(seen, signs, self._copies, chain, tables, proposal, noise)
+        set_odds(seen, signs, self._odds)
         return states
 
-    def _sweep(self, states: States, heat: float) -> None:
-        chain = self.coarse.chain(states, self.rate * heat)
-        noise = self.rng.logistic(size=len(self.signs) + 2 * len(chain.windows))
-        set_odds(self.seen, self.signs, self.tables.odds)
-        fill(self.copies, chain, self.tables)
-        sweep(self.seen, self.signs, self.copies, chain, self.tables, self.proposal, noise)
-        set_odds(self.seen, self.signs, self.tables.odds)
+    def _posteriors(self, chain: Chain, tables: Tables) -> float:
+        fill(self._copies, chain, tables)
+        return state_posteriors(chain, tables)
 
-    def _chances(self, states: States) -> Array:
-        """(2, sites): each haplotype's chance of ALT, given the present signs."""
-        reference, chain = self.reference, self.fine.chain(states, self.rate * P["cold"])
-        fill(self.copies, chain, self.tables)
-        ends = state_posteriors(chain, self.tables)
-        self.rate *= ((ends + P["prior"]) / (2 * chain.leave[1:].sum() + P["prior"])) ** P["em"]
-        alt = self._shares(reference.with_alt, states)
-        if reference.with_missing is not None:
-            alt = among_known(alt, self._shares(reference.with_missing, states), reference.imputed_chances[2])
-        chances = np.empty_like(alt)
-        alt_posteriors(self.seen.sites, self.tables.odds, self.copies.alt_chances, reference.imputed_chances, alt, chances)
-        return chances
-
-    def _shares(self, carriers: Carriers, states: States) -> Array:
-        shares, starts = np.empty((2, len(self.places)), np.float32), self.reference.window_starts
-        carried_shares(carriers, starts, states.haplotypes, self.fine.site_steps, self.tables.beta, self.words, shares)
+    def _shares(self, carriers: Carriers, states: States, grid: Grid, gamma: Array) -> Array:
+        shares, words = np.empty((2, len(grid.site_steps)), np.float32), np.zeros(self._slots, np.uint32)
+        carried_shares(
+            carriers, self._reference.window_starts, states.haplotypes, grid.site_steps, gamma, words, shares
+        )
         return shares
+
+    def _tables(self, *grids: Grid) -> Tables:
+        """With room for any of these grids."""
+        emissions, beta = aligned(2, max(len(grid.windows) for grid in grids), 2, self._slots)
+        return Tables(self._odds, emissions, beta, aligned(2, self._slots))
+
+    def _proposal(self) -> Proposal:
+        emissions = aligned(len(self._coarse.windows), 2, self._slots)
+        return Proposal(emissions, aligned(self._slots), np.empty(len(self._signs), np.int64))

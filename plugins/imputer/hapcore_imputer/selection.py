@@ -1,4 +1,4 @@
-"""Chooses the panel haplotypes that a sample may copy in each window, by a coarse model of the whole panel."""
+"""Chooses the panel haplotypes that a sample may copy in each window, by a coarse model of them all."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,22 @@ from hapcore import Array, PackedPanel
 from hapcore_imputer.carriers import HAS_ALT, IS_MISSING, as_words
 from hapcore_imputer.compiling import outer
 from hapcore_imputer.lanes import LANES, aligned, in_lanes, load, penalties, spread, store, total
-from hapcore_imputer.tune import P
 
 _SITES_A_WORD = 16
+_WINDOW = 0.5
+"""In centimorgans. Longer windows would need more states, and shorter ones would cut more copies."""
+_JUMP, _MISMATCH = 0.02, 0.05
+"""For each word, and each allele. Both are lenient, since the present phase has errors."""
+_SURE_ODDS = 4.5
+"""An allele with lower odds is taken as unknown."""
+_FLATTENING = 0.7
+"""A power of the scores, which leaves room for the haplotypes that another phase would favour."""
 _MOST_RARE_ALLELES = 8
 """In one word. With more, a haplotype that has them all could overflow."""
 
 
 class Markers(NamedTuple):
-    """The common sites at which any sample has data, a few to a word. A word is one step of the coarse model."""
+    """The common sites at which any sample has data, a few to a word. A word is a step of the model."""
 
     words: Array
     """(words, haplotypes): a bit for each marker's ALT allele, and 16 places up a bit for a missing one.
@@ -42,7 +49,7 @@ class Markers(NamedTuple):
         bits = np.zeros(len(has_data), np.int64)
         bits[sites] = 1 << np.arange(len(sites)) % _SITES_A_WORD
         starts = np.concatenate([[0], sites[::_SITES_A_WORD][1:], [len(has_data)]])
-        windows = np.unique(centimorgans[starts[:-1]] // P["window"], return_inverse=True)[1]
+        windows = np.unique(centimorgans[starts[:-1]] // _WINDOW, return_inverse=True)[1]
         return cls(words, bits, starts, windows, panel.offsets, panel.members)
 
     def window_starts(self) -> Array:
@@ -66,33 +73,35 @@ class States(NamedTuple):
         return cls(haplotypes, padded, carried)
 
 
-def choose_states(
-    markers: Markers, size: int, sites: Array, odds: Array, count: int, rng: np.random.Generator
-) -> States:
+def score_panel(markers: Markers, size: int, sites: Array, odds: Array) -> Array:
+    """(windows, haplotypes): how well each matches either haplotype of a sample that has these odds."""
+    scores, forward = aligned(markers.windows[-1] + 1, in_lanes(size)), aligned(in_lanes(size))
+    scores[:] = 1e-20  # No haplotype is ruled out, so every weight is finite.
+    _add_scores(markers, sites, np.searchsorted(sites, markers.starts), odds, forward, scores)
+    return scores[:, :size] ** np.float32(_FLATTENING)
+
+
+def choose_states(scores: Array, count: int, rng: np.random.Generator) -> States:
     """Priority sampling: the highest scores win, once each is divided by a uniform number.
 
     A haplotype then had the chance min(1, score / threshold), and stands for the inverse of that many. So
     the states give the whole panel's sums without bias, also where a thousand haplotypes match alike. A
     haplotype has one number for all windows, so that it stays while its score does.
     """
-    windows = markers.windows[-1] + 1
+    windows, size = scores.shape
     if count >= size:
         return States.of(np.tile(np.arange(size), (windows, 1)), np.full((windows, size), 1 / size))
-    scores, forward = aligned(windows, in_lanes(size)), aligned(in_lanes(size))
-    scores[:] = 1e-20
-    add_scores(markers, sites, np.searchsorted(sites, markers.starts), odds, forward, scores, P["seljump"], P["selmis"], P["sure"])
-    # The coarse model is too sure of itself, since it takes the present phase as given.
-    scores = scores[:, :size] ** np.float32(P["flat"])
     priorities = scores / (1 - rng.random(size, np.float32))
     ranked, rows = np.argpartition(priorities, size - count - 1, axis=1), np.arange(windows)[:, None]
-    haplotypes, thresholds = ranked[:, size - count :].copy(), priorities[rows, ranked[:, size - count - 1, None]]
-    keep_slots(haplotypes, np.full(size, -1), np.empty(count, np.int64))
-    return States.of(haplotypes, np.maximum(thresholds / scores[rows, haplotypes], 1) ** P["wpow"] / size)
+    haplotypes = ranked[:, size - count :].copy()
+    thresholds = priorities[rows, ranked[:, size - count - 1, None]]
+    _keep_slots(haplotypes, np.full(size, -1), np.empty(count, np.int64))
+    return States.of(haplotypes, np.maximum(thresholds / scores[rows, haplotypes], 1) / size)
 
 
 @outer
-def add_scores(
-    markers: Markers, sites: Array, firsts: Array, odds: Array, forward: Array, scores: Array, jump: float, mismatch: float, sure: float
+def _add_scores(
+    markers: Markers, sites: Array, firsts: Array, odds: Array, forward: Array, scores: Array
 ) -> None:
     """Adds each word's forward values to the scores of its window, for both haplotypes and from both ends.
 
@@ -101,7 +110,7 @@ def add_scores(
     Panel haplotype j has m mismatches in the word, up to 3, and r of the haplotype's rare alleles. Word w has
     the places firsts[w] : firsts[w + 1].
     """
-    words, prior = len(markers.words), jump / len(forward)
+    words, prior = len(markers.words), _JUMP / len(forward)
     for run in range(4):
         for j in range(len(forward)):
             forward[j] = 1 / len(forward)
@@ -109,16 +118,16 @@ def add_scores(
             w, h = turn if run < 2 else words - 1 - turn, run % 2
             alleles = known = rare = 0
             for t in range(firsts[w], firsts[w + 1]):
-                alleles |= markers.bits[sites[t]] * (odds[t, h] > sure)
-                known |= markers.bits[sites[t]] * (odds[t, h] > sure or odds[t, h] < 1 / sure)
-                if odds[t, h] > sure and rare < _MOST_RARE_ALLELES:
+                alleles |= markers.bits[sites[t]] * (odds[t, h] > _SURE_ODDS)
+                known |= markers.bits[sites[t]] * (odds[t, h] > _SURE_ODDS or odds[t, h] < 1 / _SURE_ODDS)
+                if odds[t, h] > _SURE_ODDS and rare < _MOST_RARE_ALLELES:
                     first, stop = markers.offsets[2 * sites[t]], markers.offsets[2 * sites[t] + 1]
                     rare += stop > first
                     for j in markers.members[first:stop]:
-                        forward[j] = (forward[j] + prior) / mismatch - prior
+                        forward[j] = (forward[j] + prior) / _MISMATCH - prior
             word, score, sums = markers.words[w], scores[markers.windows[w]], spread(0)
             for j in range(0, len(forward), LANES):
-                values = (load(forward, j) + spread(prior)) * penalties(word, j, alleles, known, mismatch)
+                values = (load(forward, j) + spread(prior)) * penalties(word, j, alleles, known, _MISMATCH)
                 store(forward, j, values)
                 sums += values
             scale = spread(1 / total(sums))
@@ -129,7 +138,7 @@ def add_scores(
 
 
 @outer
-def keep_slots(states: Array, slot_of: Array, chosen: Array) -> None:
+def _keep_slots(states: Array, slot_of: Array, chosen: Array) -> None:
     """Reorders each window's states, so that those of the window before stay where they were.
 
     `slot_of` has -1 for each haplotype of the panel, and `chosen` has room for one window.
