@@ -13,6 +13,8 @@ HAS_ALT, IS_MISSING = 0, 1
 LISTED = -1
 DOSAGE, R2, PANEL_FREQUENCY, TYPED = "DS", "R2", "RAF", "TYPED"
 """The keys of an imputed result's fields."""
+FREQUENCY_BANDS = (0.001, 0.005, 0.01, 0.05, 0.5)
+"""Accuracy is told by band. These are the highest minor allele frequency of each."""
 
 
 @attrs.frozen(eq=False)

@@ -7,10 +7,11 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field, SiteField
-from hapcore.data.imputation import PANEL_FREQUENCY, TYPED, Dosages, PackedPanel
+from hapcore.data.imputation import PANEL_FREQUENCY, R2, TYPED, Dosages, PackedPanel
 from hapcore.data.phasing import Confidence, Phasing
 from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.imputed import HAPLOTYPE_DOSAGES, HETEROZYGOUS
+from hapcore.imputing.accuracy import estimated_r2
 from hapcore.imputing.job import Imputation
 from hapcore.imputing.problems import problem_of
 from hapcore.pipeline.chunks import Chunk
@@ -61,9 +62,11 @@ def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run
 
 def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array) -> list[Field]:
     """Fields are saved with the chunk, and turn with its haplotypes."""
+    frequencies = panel.frequencies()
     fields = [
         CallField(HAPLOTYPE_DOSAGES, dosages.haplotypes, turn="swap"),
-        SiteField(PANEL_FREQUENCY, panel.frequencies()),
+        SiteField(PANEL_FREQUENCY, frequencies),
+        SiteField(R2, estimated_r2(dosages, frequencies, is_typed)),
         SiteField(TYPED, is_typed, type="Flag"),
     ]
     if dosages.heterozygous is not None:

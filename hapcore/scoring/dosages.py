@@ -9,13 +9,11 @@ import numpy as np
 from hapcore.contracts.components import Scorer
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field
-from hapcore.data.imputation import DOSAGE, PANEL_FREQUENCY, R2, TYPED
+from hapcore.data.imputation import DOSAGE, FREQUENCY_BANDS, PANEL_FREQUENCY, R2, TYPED
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, Problem
 from hapcore.scoring.chains import BATCH_CALLS
 
-BANDS = (0.001, 0.005, 0.01, 0.05, 0.5)
-"""Each one's highest frequency."""
 _SUMS = ("sites", "estimates", "estimated", "calls", "wrong", "x", "y", "xx", "yy", "xy")
 """x is the dosage and y the true genotype, both counted in minor alleles."""
 
@@ -28,7 +26,7 @@ class DosageAccuracy(Scorer):
 
     def measure(self, problem: Problem, result: Phasing, truth: Phasing | None) -> Array:
         """(sums, bands)"""
-        tally = np.zeros((len(_SUMS), len(BANDS)))
+        tally = np.zeros((len(_SUMS), len(FREQUENCY_BANDS)))
         fields = {x.key: x.values for x in result.extras if isinstance(x, Field)}
         if not any(
             isinstance(x, CallField) and x.key == DOSAGE and x.values.ndim == 2 for x in result.extras
@@ -45,8 +43,8 @@ class DosageAccuracy(Scorer):
         return tally
 
     def summarise(self, tallies: Sequence[Any]) -> dict[str, Any]:
-        total = sum(tallies, np.zeros((len(_SUMS), len(BANDS))))
-        bands = zip(BANDS, total.T.tolist(), strict=True)
+        total = sum(tallies, np.zeros((len(_SUMS), len(FREQUENCY_BANDS))))
+        bands = zip(FREQUENCY_BANDS, total.T.tolist(), strict=True)
         rows = [_row(band, dict(zip(_SUMS, sums, strict=True))) for band, sums in bands if sums[0]]
         return {"r2_by_frequency": rows} if rows else {}
 
@@ -68,8 +66,8 @@ def _sums(dosages: Array, calls: Array, true: Array | None, panel: Array, estima
     by_call = [each.sum(axis=1) * (true is not None) for each in (is_known, wrong, x, y, x * x, y * y, x * y)]
     by_site = np.stack([np.ones(len(alt)), ~np.isnan(estimates), np.nan_to_num(estimates), *by_call])
     is_scored = is_known.any(axis=1) & (alt > 0) & (alt < 1)
-    bands = np.searchsorted(BANDS, np.minimum(alt, 1 - alt).round(6)[is_scored])
-    return np.stack([np.bincount(bands, each, len(BANDS)) for each in by_site[:, is_scored]])
+    bands = np.searchsorted(FREQUENCY_BANDS, np.minimum(alt, 1 - alt).round(6)[is_scored])
+    return np.stack([np.bincount(bands, each, len(FREQUENCY_BANDS)) for each in by_site[:, is_scored]])
 
 
 def _row(band: float, sums: dict[str, float]) -> dict[str, Any]:

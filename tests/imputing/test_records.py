@@ -101,12 +101,12 @@ def test_two_typed_alts_go_on_different_haplotypes(impute):
 def test_r2_is_the_share_of_the_variance_that_is_explained(impute):
     panel = [*ANCHORS, "30 G T 1|0 0|1", "40 G T 0|0 0|1"]
     found = impute(TYPED, panel, "--set=doubt=0.1", "--gp")
-    frequency = (0.2 + 200 * 0.25) / 202
-    assert [float(info(x)["R2"]) for x in found[2:]] == pytest.approx(
-        [0.64, 1 - 0.09 / frequency / (1 - frequency)], abs=1e-3
-    )
+    explained = (np.array([1, 0.2]) - 2 * (np.array([1, 0.2]) + 100 * np.array([0.5, 0.25])) / 102) ** 2
+    alike = explained.sum() / (explained.sum() + 2 * 0.18)
+    expected = (explained + 2 * alike) / (explained + 0.18 + 2)
+    assert [float(info(x)["R2"]) for x in found] == pytest.approx([1, 1, *expected], abs=1e-3)
     assert value(found[3], "GP") == "0.81,0.18,0.01" and info(found[3])["AF"] == "0.1"
-    assert [x[1] for x in impute(TYPED, panel, "--set=doubt=0.1", "--min-r2=0.6")] == ["10", "20", "30"]
+    assert [x[1] for x in impute(TYPED, panel, "--set=doubt=0.1", "--min-r2=0.2")] == ["10", "20", "40"]
     assert "1  sites left out" in impute.said and "3 records" in impute.said
 
 

@@ -1,13 +1,8 @@
 """Turns an imputer's sites, one for each ALT allele, into records with their calls and fields.
 
-With d for a haplotype's chance of an ALT allele, h for the chance that just one of a sample's two has it, and
-n haplotypes in all:
+With d for a haplotype's chance of an ALT allele, and h for the chance that just one of a sample's two has it:
 
-    DS = d1 + d2,    GP(ALT/ALT) = (DS - h) / 2,    variance = h + 4 GP(ALT/ALT) - DS^2
-    R2 = 1 - sum of the variances / (n p (1 - p))
-
-p is the samples' frequency, with the panel's counted as some further haplotypes. So R2 is the share of a
-genotype's variance that the dosage explains, and has a meaning for one sample too.
+    DS = d1 + d2,    GP(REF/ALT) = h,    GP(ALT/ALT) = (DS - h) / 2
 """
 
 from collections.abc import Collection
@@ -18,16 +13,14 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.fields import Field
-from hapcore.data.imputation import PANEL_FREQUENCY, TYPED
+from hapcore.data.imputation import PANEL_FREQUENCY, R2, TYPED
 from hapcore.data.phasing import Phasing, take_sites
 from hapcore.data.problem import ABSENT
 from hapcore.formats.vcf.declarations import TURN_REMARKS, Declaration
 from hapcore.formats.vcf.kernels import NO_MORE
 
 HAPLOTYPE_DOSAGES, HETEROZYGOUS = "HDS", "_HET"
-_OURS = {HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, TYPED}
-_PANEL_WEIGHT = 200
-"""In haplotypes."""
+_OURS = {HAPLOTYPE_DOSAGES, HETEROZYGOUS, PANEL_FREQUENCY, R2, TYPED}
 
 _DS = Declaration("FORMAT", "DS", "A", "Float", "Dosage: the expected number of copies of each ALT allele")
 _GP = Declaration("FORMAT", "GP", "G", "Float", "The chance of each genotype")
@@ -39,7 +32,7 @@ _AF = Declaration(
 )
 _RAF = Declaration("INFO", "RAF", "A", "Float", "Frequency of each ALT allele in the reference panel")
 ESTIMATED_R2 = Declaration(
-    "INFO", "R2", "A", "Float", "Estimated squared correlation of the dosage with the true genotype"
+    "INFO", R2, "A", "Float", "Estimated squared correlation of the dosage with the true genotype"
 )
 _TYPED = Declaration("INFO", "TYPED", "0", "Flag", "The input has genotypes or likelihoods for this site")
 
@@ -68,20 +61,17 @@ def imputed_records(
     first, second = dosages[..., 0], np.where(is_doubled, dosages[..., 0], dosages[..., 1])
     second = np.where(is_haploid[:, None], np.float32(0), second)
     total = first + second
-    heterozygous = np.where(is_doubled, np.float32(0), total - 2 * first * second)
-    if HETEROZYGOUS in ours:
-        stated = np.minimum(ours[HETEROZYGOUS][sites], np.minimum(total, 2 - total)).clip(0)
-        heterozygous = np.where(np.isnan(stated) | is_doubled | is_haploid[:, None], heterozygous, stated)
-    frequencies = ours[PANEL_FREQUENCY][sites]
-    own, r2 = _summaries(total, heterozygous, np.where(is_haploid, 1, 2)[:, None], is_doubled, frequencies)
-    # Nothing is known of an allele that neither the panel nor the input has.
-    r2[(frequencies * (1 - frequencies) == 0) & (own == frequencies) & (ours[TYPED][sites] == 0)] = 0
-
-    by_site = {_AF: _digits(own), _RAF: _digits(frequencies), ESTIMATED_R2: np.round(r2, 3)}
+    own = _frequencies(total, np.where(is_haploid, 1, 2)[:, None], is_doubled)
+    by_site = {_AF: np.round(own, 6), _RAF: np.round(ours[PANEL_FREQUENCY][sites], 6)}
+    by_site[ESTIMATED_R2] = np.round(ours[R2][sites], 3)
     fields = {key: np.where(is_real, values, NO_MORE) for key, values in by_site.items()}
     fields[_TYPED] = np.where(ours[TYPED][sites].any(axis=1, keepdims=True), 1, np.nan)
     by_call = {_DS: np.where(is_real[:, None], total.transpose(0, 2, 1), np.float32(NO_MORE))}
     if _GP.key in optional:
+        heterozygous = np.where(is_doubled, np.float32(0), total - 2 * first * second)
+        if HETEROZYGOUS in ours:
+            stated = np.minimum(ours[HETEROZYGOUS][sites], np.minimum(total, 2 - total)).clip(0)
+            heterozygous = np.where(np.isnan(stated) | is_doubled | is_haploid[:, None], heterozygous, stated)
         by_call[_GP] = _genotype_chances(first, second, heterozygous, is_doubled, is_haploid, alts)
     if _HDS.key in optional:
         declared = _HDS if alts.max() <= 1 and not is_haploid.any() else _HDS._replace(number=".")
@@ -112,24 +102,12 @@ def _joined(alleles: Array, dosages: Array, is_real: Array, in_panel: Array) -> 
     return calls, dosages
 
 
-def _summaries(
-    total: Array, heterozygous: Array, ploidies: Array, is_doubled: Array, panel: Array
-) -> tuple[Array, Array]:
-    """The samples' frequencies and R2, each (records, ALTs). A haploid coded as diploid counts once."""
-    is_known, scale = ~np.isnan(total), np.where(is_doubled, np.float32(0.5), np.float32(1))
-    haplotypes = (is_known * ploidies * scale).sum(axis=2)
-    copies = np.nansum(total * scale, axis=2, dtype=np.float64)
-    variance = np.nansum((2 * total - heterozygous - total**2) * scale**2, axis=2, dtype=np.float64)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        p = (copies + _PANEL_WEIGHT * panel) / (haplotypes + _PANEL_WEIGHT)
-        unexplained = np.where(
-            variance > 1e-6 * haplotypes * p * (1 - p), variance / (haplotypes * p * (1 - p)), 0
-        )
-        return copies / haplotypes, np.where(haplotypes > 0, (1 - unexplained).clip(0, 1), np.nan)
-
-
-def _digits(frequencies: Array) -> Array:
-    return np.round(frequencies, 6)
+def _frequencies(total: Array, ploidies: Array, is_doubled: Array) -> Array:
+    """The samples', as (records, ALTs). A haploid that is coded as diploid counts once."""
+    scale = np.where(is_doubled, np.float32(0.5), np.float32(1))
+    haplotypes = (~np.isnan(total) * ploidies * scale).sum(axis=2)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(total * scale, axis=2, dtype=np.float64) / haplotypes)
 
 
 def _genotype_chances(

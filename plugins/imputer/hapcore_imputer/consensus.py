@@ -6,8 +6,8 @@ import numpy as np
 
 from hapcore import ABSENT, MISSING, UNPHASED, Array
 from hapcore_imputer.compiling import outer
-from hapcore_imputer.dosages import Tally
-from hapcore_imputer.evidence import Calls
+from hapcore_imputer.dosages import DrawTally
+from hapcore_imputer.evidence import SampleCalls
 
 _UPDATE = 0.6
 """How far one sure heterozygote moves a draw's agreement. Under 1, a lone flip does not become a switch."""
@@ -24,7 +24,7 @@ class Answer(NamedTuple):
     """(sites,)"""
 
 
-def consensus(tally: Tally, calls: Calls) -> Answer:
+def consensus(tally: DrawTally, calls: SampleCalls) -> Answer:
     """The likeliest genotypes, in the phase that most draws give to each heterozygote and those before it."""
     dosages, both = tally.dosages, tally.both
     is_whole = np.minimum(*calls.alleles.T) > MISSING
@@ -51,7 +51,7 @@ def consensus(tally: Tally, calls: Calls) -> Answer:
     return Answer(alleles, chances.clip(0, 1), one)
 
 
-def haploid_consensus(tally: Tally, calls: Calls) -> Answer:
+def haploid_consensus(tally: DrawTally, calls: SampleCalls) -> Answer:
     """The sampler gave the one haplotype's data to both of its own."""
     chances = (tally.dosages / 2).clip(0, 1)
     chances[calls.sites] = calls.alleles[:, 0] > 0

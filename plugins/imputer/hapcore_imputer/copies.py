@@ -7,7 +7,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_imputer.carriers import WORD, Carriers, bisect
 from hapcore_imputer.compiling import inner, outer
-from hapcore_imputer.reference import Reference
+from hapcore_imputer.reference import ReferencePanel
 
 REF, ALT, UNKNOWN = 0, 1, 2
 ALL_REF = -1
@@ -30,7 +30,7 @@ class Copies(NamedTuple):
     """(sites,): each site's place, or -1 if it has no data."""
 
     @classmethod
-    def empty(cls, reference: Reference, sites: Array, slots: int) -> "Copies":
+    def empty(cls, reference: ReferencePanel, sites: Array, slots: int) -> "Copies":
         refs, alts = counts = reference.counts[:, sites].astype(np.float64)
         from_ref, from_alt = _MUTATION / (counts + 2 * _MUTATION) + _MISMATCH
         alt_chances = np.stack([from_ref, 1 - from_alt, (alts + 0.5) / (refs + alts + 1)], axis=1)
@@ -40,7 +40,7 @@ class Copies(NamedTuple):
             np.empty(len(sites), np.int64), np.empty((len(sites), slots), np.uint8), alt_chances, places
         )
 
-    def load(self, reference: Reference, states: Array) -> None:
+    def load(self, reference: ReferencePanel, states: Array) -> None:
         """`states` is (windows, count): the haplotype in each slot."""
         self.rows[:], used, words = ALL_REF, 0, np.zeros(self.alleles.shape[1], np.uint32)
         for carriers, allele in (reference.with_alt, ALT), (reference.with_missing, UNKNOWN):

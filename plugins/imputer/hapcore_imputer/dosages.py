@@ -19,7 +19,7 @@ _FEW_ABOVE, _FEW_BELOW = np.float32(0.65), np.float32(2.5)
 _ONE = np.float32(1)
 
 
-class Tally(NamedTuple):
+class DrawTally(NamedTuple):
     """Means over the draws, in which the haplotypes have the chances p and q of ALT."""
 
     dosages: Array
@@ -30,7 +30,7 @@ class Tally(NamedTuple):
     """(draws, sites): each p - q. From one draw to the next, the haplotypes may trade places anywhere."""
 
     @classmethod
-    def empty(cls, draws: int, sites: int) -> "Tally":
+    def empty(cls, draws: int, sites: int) -> "DrawTally":
         return cls(
             np.zeros(sites, np.float32), np.zeros(sites, np.float32), np.empty((draws, sites), np.float32)
         )
@@ -86,7 +86,7 @@ def alt_posteriors(
 
 
 @outer
-def add_draw(chances: Array, draw: int, tally: Tally) -> None:
+def add_draw(chances: Array, draw: int, tally: DrawTally) -> None:
     weight = np.float32(1 / len(tally.differences))
     for site in range(chances.shape[1]):
         p, q = chances[0, site], chances[1, site]

@@ -17,7 +17,7 @@ from hapcore import (
 from hapcore_imputer.observations import Observations, of_calls, of_likelihoods, of_reads
 
 
-class Calls(NamedTuple):
+class SampleCalls(NamedTuple):
     """One sample's calls that have an allele."""
 
     sites: Array
@@ -26,9 +26,9 @@ class Calls(NamedTuple):
     phase_sets: Array
     """A label from 0 up where a scaffold has phased a heterozygous call, and otherwise UNPHASED."""
 
-    def within(self, mask: Array) -> "Calls":
+    def within(self, mask: Array) -> "SampleCalls":
         """Those at the sites of a mask."""
-        return Calls(*(column[mask[self.sites]] for column in self))
+        return SampleCalls(*(column[mask[self.sites]] for column in self))
 
 
 class Evidence:
@@ -48,7 +48,7 @@ class Evidence:
                 0, np.bincount(self._reads.samples, minlength=len(problem.samples)).cumsum()
             )
 
-    def calls(self, sample: int) -> Calls:
+    def calls(self, sample: int) -> SampleCalls:
         """Where several scaffolds have phased a call, the first counts."""
         alleles = self._calls[self._typed, sample]
         is_called = np.maximum(*alleles.T) > MISSING
@@ -62,9 +62,9 @@ class Evidence:
             unused_label = phase_sets.max(initial=UNPHASED) + 1
             phase_sets[is_used] = unused_label + np.unique(labels[is_used], return_inverse=True)[1]
             alleles[is_used] = pairs[is_used]
-        return Calls(sites, alleles, phase_sets)
+        return SampleCalls(sites, alleles, phase_sets)
 
-    def observations(self, sample: int, calls: Calls, wanted: Array, is_haploid: bool) -> Observations:
+    def observations(self, sample: int, calls: SampleCalls, wanted: Array, is_haploid: bool) -> Observations:
         """At the sites of a mask."""
         kinds = [of_calls(*calls.within(wanted))]
         if self._likelihoods is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from hapcore import Array
 from hapcore_imputer.hmm import Chain
 from hapcore_imputer.observations import Observations
-from hapcore_imputer.reference import Reference
+from hapcore_imputer.reference import ReferencePanel
 from hapcore_imputer.selection import States
 
 _MOST_SITES_A_STEP = 10
@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     """(steps,): centimorgans from the middle of the step before."""
 
     @classmethod
-    def of(cls, reference: Reference, seen: Observations, length: float) -> "Grid":
+    def of(cls, reference: ReferencePanel, seen: Observations, length: float) -> "Grid":
         """A step is at most `length` centimorgans long."""
         centimorgans = reference.centimorgans
         is_start = np.diff(np.floor(centimorgans / length), prepend=-np.inf, append=np.inf) != 0

@@ -6,24 +6,24 @@ import numpy as np
 
 from hapcore import Array, PackedPanel
 from hapcore_imputer.carriers import HAS_ALT, IS_MISSING, Carriers
-from hapcore_imputer.selection import Markers
+from hapcore_imputer.selection import MarkerWords
 
 
-class Reference(NamedTuple):
+class ReferencePanel(NamedTuple):
     size: int
     centimorgans: Array
     counts: Array
     """(2, sites): how many haplotypes have REF, and how many ALT."""
-    markers: Markers
+    markers: MarkerWords
     window_starts: Array
     """(windows + 1,): sites. Within a window, a sample copies from one set of haplotypes."""
     with_alt: Carriers
     with_missing: Carriers | None
 
     @classmethod
-    def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "Reference":
+    def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "ReferencePanel":
         alt, missing = panel.counts().T
         counts = np.stack([panel.size - alt - missing, alt]).astype(np.float32)
-        markers, with_alt = Markers.of(panel, centimorgans, has_data), Carriers.of(panel, HAS_ALT)
+        markers, with_alt = MarkerWords.of(panel, centimorgans, has_data), Carriers.of(panel, HAS_ALT)
         with_missing = Carriers.of(panel, IS_MISSING) if missing.any() else None
         return cls(panel.size, centimorgans, counts, markers, markers.window_starts(), with_alt, with_missing)

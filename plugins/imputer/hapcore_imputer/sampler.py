@@ -5,13 +5,13 @@ import numpy as np
 from hapcore import Array
 from hapcore_imputer.carriers import Carriers, carried_shares
 from hapcore_imputer.copies import Copies
-from hapcore_imputer.dosages import Tally, add_draw, alt_posteriors, among_known
+from hapcore_imputer.dosages import DrawTally, add_draw, alt_posteriors, among_known
 from hapcore_imputer.gibbs import Proposal, first_signs, sweep
 from hapcore_imputer.grid import Grid
 from hapcore_imputer.hmm import Chain, Tables, fill, set_odds, state_posteriors
 from hapcore_imputer.lanes import aligned, in_lanes
 from hapcore_imputer.observations import Observations
-from hapcore_imputer.reference import Reference
+from hapcore_imputer.reference import ReferencePanel
 from hapcore_imputer.selection import States, choose_states, score_panel
 
 _COARSE_STEP, _FINE_STEP = 0.015, 0.002
@@ -32,7 +32,7 @@ class HaplotypeSampler:
     """Its state is the sign of each unit. A round chooses the states anew, and then sweeps over the signs."""
 
     def __init__(
-        self, reference: Reference, seen: Observations, states: int, rng: np.random.Generator
+        self, reference: ReferencePanel, seen: Observations, states: int, rng: np.random.Generator
     ) -> None:
         self._reference, self._seen, self._count, self._rng = reference, seen, states, rng
         self._slots = in_lanes(min(states, reference.size))
@@ -52,12 +52,12 @@ class HaplotypeSampler:
         chain = self._coarse.chain(self._round(self._scores(), rate, tables, proposal), rate)
         return self._posteriors(chain, tables), 2 * float(chain.leave[1:].sum())
 
-    def tally(self, rate: float, rounds: int | None) -> Tally:
+    def tally(self, rate: float, rounds: int | None) -> DrawTally:
         """Each round after the warm-up gives one draw of the two haplotypes' chances."""
         rounds = rounds or round(_ROUNDS_IF_SURE + (_ROUNDS_IF_UNSURE - _ROUNDS_IF_SURE) * self._seen.doubt())
         reference, fine = self._reference, Grid.of(self._reference, self._seen, _FINE_STEP)
         tables, proposal = self._tables(self._coarse, fine), self._proposal()
-        tally = Tally.empty(rounds, len(reference.centimorgans))
+        tally = DrawTally.empty(rounds, len(reference.centimorgans))
         chances = np.empty((2, len(reference.centimorgans)), np.float32)
         for _ in range(-(-rounds // _ROUNDS_TO_A_WARM_UP) if self._has_choice else 0):
             self._round(self._scores(), rate, tables, proposal)

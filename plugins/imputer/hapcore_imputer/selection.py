@@ -22,7 +22,7 @@ _MOST_RARE_ALLELES = 8
 """In one word. With more, a haplotype that has them all could overflow."""
 
 
-class Markers(NamedTuple):
+class MarkerWords(NamedTuple):
     """The common sites at which any sample has data, a few to a word. A word is a step of the model."""
 
     words: Array
@@ -41,7 +41,7 @@ class Markers(NamedTuple):
     """The panel's lists, which hold the carriers of rare alleles."""
 
     @classmethod
-    def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "Markers":
+    def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "MarkerWords":
         sites = np.flatnonzero(has_data & (panel.rows[HAS_ALT::2] >= 0))
         words = as_words(panel, 2 * sites + HAS_ALT, _SITES_A_WORD)
         words |= as_words(panel, 2 * sites + IS_MISSING, _SITES_A_WORD) << _SITES_A_WORD
@@ -73,7 +73,7 @@ class States(NamedTuple):
         return cls(haplotypes, padded, carried)
 
 
-def score_panel(markers: Markers, size: int, sites: Array, odds: Array) -> Array:
+def score_panel(markers: MarkerWords, size: int, sites: Array, odds: Array) -> Array:
     """(windows, haplotypes): how well each matches either haplotype of a sample that has these odds."""
     scores, forward = aligned(markers.windows[-1] + 1, in_lanes(size)), aligned(in_lanes(size))
     scores[:] = 1e-20  # No haplotype is ruled out, so every weight is finite.
@@ -101,7 +101,7 @@ def choose_states(scores: Array, count: int, rng: np.random.Generator) -> States
 
 @outer
 def _add_scores(
-    markers: Markers, sites: Array, firsts: Array, odds: Array, forward: Array, scores: Array
+    markers: MarkerWords, sites: Array, firsts: Array, odds: Array, forward: Array, scores: Array
 ) -> None:
     """Adds each word's forward values to the scores of its window, for both haplotypes and from both ends.
 

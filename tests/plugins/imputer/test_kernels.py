@@ -8,14 +8,14 @@ import pytest
 from hapcore_imputer.carriers import carried_shares
 from hapcore_imputer.consensus import consensus
 from hapcore_imputer.copies import ALL_REF, REF, UNKNOWN, Copies
-from hapcore_imputer.dosages import Tally, add_draw, alt_posteriors
-from hapcore_imputer.evidence import Calls
+from hapcore_imputer.dosages import DrawTally, add_draw, alt_posteriors
+from hapcore_imputer.evidence import SampleCalls
 from hapcore_imputer.gibbs import Proposal, first_signs, sweep
 from hapcore_imputer.grid import Grid
 from hapcore_imputer.hmm import Chain, Tables, fill, set_odds, state_posteriors
 from hapcore_imputer.lanes import aligned, in_lanes
 from hapcore_imputer.observations import Observations, of_likelihoods, of_reads
-from hapcore_imputer.reference import Reference
+from hapcore_imputer.reference import ReferencePanel
 from hapcore_imputer.selection import States, choose_states, score_panel
 
 from hapcore import MISSING, Array, PackedPanel, Panel
@@ -27,7 +27,7 @@ class Case(NamedTuple):
     """A panel with rare, common and missing alleles over several windows, and some long, noisy reads."""
 
     haplotypes: Array
-    reference: Reference
+    reference: ReferencePanel
     seen: Observations
     states: States
     copies: Copies
@@ -41,7 +41,7 @@ class Case(NamedTuple):
         haplotypes = (rng.random((sites, size)) < rng.choice([0.01, 0.4], (sites, 1))).astype(np.int8)
         haplotypes[rng.random((sites, size)) < rng.choice([0, 0.01, 0.2], (sites, 1))] = MISSING
         centimorgans = np.sort(rng.uniform(0, 2, sites))
-        reference = Reference.of(PackedPanel.of(Panel(haplotypes)), centimorgans, np.ones(sites, bool))
+        reference = ReferencePanel.of(PackedPanel.of(Panel(haplotypes)), centimorgans, np.ones(sites, bool))
         starts = rng.integers(sites - sites // 3, size=(reads, 1))
         at = (starts + np.sort(rng.random((reads, sites // 3)).argsort()[:, :4])).ravel()
         alleles, errors = rng.integers(2, size=len(at)), rng.uniform(0.03, 0.2, len(at))
@@ -251,7 +251,7 @@ def test_chances_follow_their_equations(seed: int) -> None:
     case, rng = Case.of(seed), np.random.default_rng(seed)
     sites, alt_chances, (refs, alts) = case.seen.sites, case.copies.alt_chances, case.reference.counts
     shares, odds = rng.random((2, len(refs)), np.float32), np.exp(rng.normal(0, 3, (len(sites), 2)))
-    chances, tally = np.empty_like(shares), Tally.empty(2, len(refs))
+    chances, tally = np.empty_like(shares), DrawTally.empty(2, len(refs))
     alt_posteriors(sites, odds, alt_chances, case.reference.counts, shares, chances)
 
     def lost(share: Array, carriers: Array, others: Array) -> Array:
@@ -274,11 +274,11 @@ def test_chances_follow_their_equations(seed: int) -> None:
 @SEEDS
 def test_consensus_undoes_each_draws_own_switches(seed: int) -> None:
     rng = np.random.default_rng(seed)
-    truth, tally = rng.integers(2, size=(300, 2)), Tally.empty(9, 300)
+    truth, tally = rng.integers(2, size=(300, 2)), DrawTally.empty(9, 300)
     for draw in range(9):
         is_turned = np.cumsum(rng.random(300) < 0.02) % 2 == 1
         drawn = np.where(is_turned[:, None], truth[:, ::-1], truth)
         add_draw(np.ascontiguousarray(0.05 + 0.9 * drawn.T, np.float32), draw, tally)
-    answer = consensus(tally, Calls(np.zeros(0, int), np.zeros((0, 2), np.int8), np.zeros(0, int)))
+    answer = consensus(tally, SampleCalls(np.zeros(0, int), np.zeros((0, 2), np.int8), np.zeros(0, int)))
     assert np.array_equal(answer.alleles, truth) or np.array_equal(answer.alleles, truth[:, ::-1])
     assert np.abs(answer.chances - (0.05 + 0.9 * answer.alleles)).mean() < 0.03

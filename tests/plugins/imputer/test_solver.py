@@ -11,7 +11,6 @@ import hapcore.testing
 from hapcore import (
     ABSENT,
     MISSING,
-    UNPHASED,
     WHOLE_CONTIG,
     Array,
     Context,
@@ -192,12 +191,32 @@ def test_a_panels_missing_alleles_are_not_taken_for_ref() -> None:
     assert error < 0.2 and error < 0.6 * squared_error(solve(chip(), panel=holed.clip(0)))
 
 
-def test_calls_at_sites_that_the_panel_lacks_are_unchanged() -> None:
+def misplaced(found: Array, sites: Array) -> float:
+    """The share of the heterozygous calls at these sites that are out of phase with the nearest other typed one."""
+    truth, wrong = people()[1], []
+    for sample in range(found.shape[1]):
+        calls = np.flatnonzero((truth[:, sample].sum(axis=1) == 1) & TYPED)
+        own, anchors = np.intersect1d(calls, sites), np.setdiff1d(calls, sites)
+        turned = found[:, sample, 0] != truth[:, sample, 0]
+        wrong += (turned[own] != turned[anchors[np.abs(anchors - own[:, None]).argmin(axis=1)]]).tolist()
+    assert len(wrong) >= 10
+    return float(np.mean(wrong))
+
+
+def test_calls_at_sites_that_the_panel_lacks_are_kept_and_phased_by_the_other_samples() -> None:
     panel, calls = people()[0].copy(), chip()
-    panel[::80], calls[::80, 0] = MISSING, (1, 0)
+    panel[::24], calls[0, 0] = MISSING, (MISSING, 1)
     found = solve(calls, panel=panel)
-    assert np.array_equal(found.haplotypes[::80], calls[::80]) and (found.phase_sets[::80] == UNPHASED).all()
+    assert np.array_equal(np.sort(found.haplotypes[::24]), calls[::24])
+    assert misplaced(found.haplotypes, np.arange(0, SITES, 24)) < 0.1
     assert np.array_equal(np.isnan(dosages_of(found).haplotypes).any(axis=(1, 2)), panel[:, 0] == MISSING)
+
+
+def test_reads_phase_one_samples_calls_at_sites_that_the_panel_lacks() -> None:
+    panel = people()[0].copy()
+    panel[::16] = MISSING
+    found = solve(chip()[:, :1], reads(6, 200, samples=1), panel=panel)
+    assert misplaced(found.haplotypes, np.arange(0, SITES, 16)) == 0
 
 
 def test_a_whole_scaffold_is_kept_even_where_it_is_wrong_or_the_panel_lacks_the_site() -> None:
