@@ -165,9 +165,6 @@ class Callee(_Dispatcher):
         if self.is_shared:
             result.library.share(result.fndesc.llvm_func_name)
 
-    def get_function_type(self) -> None:
-        """As a value it takes the types that it is called with, whatever others have called it with."""
-
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile it again for each constant among the arguments."""
         try:

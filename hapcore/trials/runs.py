@@ -108,6 +108,10 @@ def _try_imputer(solver: type[Solver]) -> None:
         with contextlib.suppress(InputError):
             _run(f"impute {case} --panel long/panel.vcf --solver {solver.name} --threads 1 -o out.vcf.gz")
             _run("score out.vcf.gz")
+    # Large enough that it must choose among the haplotypes.
+    _run("simulate cohort --set samples=2 --set panel=150 --set spacing=9000 --set typed=0.5 -o chip")
+    with contextlib.suppress(InputError):
+        _run(f"impute chip/calls.vcf.gz --panel chip/panel.vcf.gz --solver {solver.name} -o out.vcf.gz")
 
 
 def _other_settings(solver: type[Solver]) -> Iterator[str]:

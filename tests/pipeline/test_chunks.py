@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hapcore
-from hapcore.pipeline.chunks import Chunk, _cut
+from hapcore.pipeline.chunks import Chunk, cut_contig
 from hapcore.pipeline.joining import find_links
 from hapcore.pipeline.store import SolvedChunk
 from tests.support import read_lines, read_records, write_vcf
@@ -19,7 +19,7 @@ from tests.toy import true_order
 )
 def test_each_record_and_position_is_owned_once(positions, splitting):
     records = range(7, 7 + len(positions))
-    chunks = list(_cut("1", np.array(records), np.array(positions), splitting))
+    chunks = list(cut_contig("1", np.array(records), np.array(positions), splitting))
     assert [record for chunk in chunks for record in chunk.own] == list(records)
     for chunk in chunks:
         assert chunk.seen.start <= chunk.own.start < chunk.own.stop <= chunk.seen.stop

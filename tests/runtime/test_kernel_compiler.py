@@ -71,17 +71,6 @@ def test_what_numba_can_compile_works_in_a_callee(source, expected):
     assert uncached(source.replace("def ", "@kernel\ndef "), add_one=add_one)["outer"](5) == expected
 
 
-@pytest.mark.filterwarnings("ignore:First-class function")
-def test_a_kernel_can_choose_between_two_that_others_have_called():
-    made = uncached(
-        "square, cube = kernel(lambda x: x * x), kernel(lambda x: x * x * x)\n"
-        "other = kernel(lambda x: square(x))\n"
-        "@kernel\ndef pick(c, x):\n    f = square if c else cube\n    return f(x)"
-    )
-    assert made["other"](1.5) == 2.25
-    assert [repr(made["pick"](c, 2)) for c in (True, False)] == ["4", "8"]
-
-
 def test_a_callee_can_print_and_raise(capsys):
     found = uncached(
         "@kernel(boundscheck=True)\ndef inner(a, at):\n    print(at)\n    return a[at]\n"

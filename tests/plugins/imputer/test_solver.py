@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pytest
 from hapcore_imputer import Imputer
+from hapcore_imputer.private_sites import place_calls
 
 import hapcore.testing
 from hapcore import (
@@ -191,32 +192,32 @@ def test_a_panels_missing_alleles_are_not_taken_for_ref() -> None:
     assert error < 0.2 and error < 0.6 * squared_error(solve(chip(), panel=holed.clip(0)))
 
 
-def misplaced(found: Array, sites: Array) -> float:
-    """The share of the heterozygous calls at these sites that are out of phase with the nearest other typed one."""
-    truth, wrong = people()[1], []
-    for sample in range(found.shape[1]):
-        calls = np.flatnonzero((truth[:, sample].sum(axis=1) == 1) & TYPED)
-        own, anchors = np.intersect1d(calls, sites), np.setdiff1d(calls, sites)
-        turned = found[:, sample, 0] != truth[:, sample, 0]
-        wrong += (turned[own] != turned[anchors[np.abs(anchors - own[:, None]).argmin(axis=1)]]).tolist()
-    assert len(wrong) >= 10
-    return float(np.mean(wrong))
-
-
-def test_calls_at_sites_that_the_panel_lacks_are_kept_and_phased_by_the_other_samples() -> None:
+def test_calls_at_sites_that_the_panel_lacks_are_kept() -> None:
     panel, calls = people()[0].copy(), chip()
     panel[::24], calls[0, 0] = MISSING, (MISSING, 1)
     found = solve(calls, panel=panel)
     assert np.array_equal(np.sort(found.haplotypes[::24]), calls[::24])
-    assert misplaced(found.haplotypes, np.arange(0, SITES, 24)) < 0.1
     assert np.array_equal(np.isnan(dosages_of(found).haplotypes).any(axis=(1, 2)), panel[:, 0] == MISSING)
 
 
-def test_reads_phase_one_samples_calls_at_sites_that_the_panel_lacks() -> None:
-    panel = people()[0].copy()
+def test_such_calls_are_placed_by_the_other_samples() -> None:
+    truth, sites = people()[0].reshape(SITES, -1, 2), np.arange(0, SITES, 24)
+    alleles, markers = truth.copy(), np.setdiff1d(np.flatnonzero(truth.var(axis=(1, 2)) > 0.05), sites)
+    alleles[sites] = np.sort(truth[sites])
+    before = np.count_nonzero(alleles != truth)
+    place_calls(alleles, markers, sites, np.zeros((len(sites), truth.shape[1])))
+    assert np.count_nonzero(alleles != truth) < before / 10
+
+
+def test_such_calls_are_placed_by_one_samples_reads() -> None:
+    panel, truth = people()[0].copy(), people()[1]
     panel[::16] = MISSING
-    found = solve(chip()[:, :1], reads(6, 200, samples=1), panel=panel)
-    assert misplaced(found.haplotypes, np.arange(0, SITES, 16)) == 0
+    alone, helped = (
+        solve(chip()[:, :1], *more, panel=panel).haplotypes for more in ([], [reads(10, 200, samples=1)])
+    )
+    covered = slice(104, -100, 8)  # Few reads reach the ends.
+    assert switches(helped[covered], truth[covered, :1], [0]) == 0
+    assert switches(alone[covered], truth[covered, :1], [0]) > 0.3
 
 
 def test_a_whole_scaffold_is_kept_even_where_it_is_wrong_or_the_panel_lacks_the_site() -> None:
