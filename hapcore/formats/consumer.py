@@ -24,6 +24,9 @@ _TITLES = re.compile(
 _SEPARATORS = re.compile(r'[\s,;"]+')
 _CHROMOSOMES = PLINK_CODES | {"25": "X", "XY": "X"}
 """The pseudoautosomal regions have the positions of X."""
+_OUTSIDE_PAR = 2_699_521, 154_931_043
+"""On X in GRCh37."""
+_FALSELY_HETEROZYGOUS = 0.05
 _ZIP_MAGIC = b"PK\x03\x04"
 _PLACE = re.compile(r"(chr)?([0-9]{1,2}|X|Y|XY|MT?) [0-9]{1,9}")
 _CALL = re.compile(r"[ACGTDI0-]{1,2}")
@@ -51,6 +54,7 @@ class ConsumerReader(Reader):
     def read(self, path: Path, context: Context) -> Iterator[Problem]:
         with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
             by_contig = _rows(path, _unzipped(path, Path(folder)), context)
+            by_contig |= _if_male(by_contig, context)
             references = _reference_bases(by_contig, Path(folder), context)
         sample = re.sub(r"(\.(txt|csv|tsv|gz|zip))+$", "", path.name, flags=re.IGNORECASE)
         for contig, rows in by_contig.items():
@@ -110,6 +114,25 @@ def _rows(path: Path, text: Path, context: Context) -> dict[str, list[Row]]:
                 (int(cells[2]), cells[0], letters)
             )
     return {contig: sorted(rows, key=lambda row: row[0]) for contig, rows in by_contig.items()}
+
+
+def _if_male(by_contig: dict[str, list[Row]], context: Context) -> dict[str, list[Row]]:
+    """X and Y with a male's calls made haploid, as some firms write them twice. Nothing for a female."""
+    first, last = _OUTSIDE_PAR
+    calls = [x for at, _, x in by_contig.get("X", ()) if first <= at <= last and len(x.strip("0-")) == 2]
+    has_y = [bool(letters.strip("0-")) for _, _, letters in by_contig.get("Y", ())]
+    if sum(has_y) <= len(has_y) / 2 or sum(x[0] != x[1] for x in calls) >= _FALSELY_HETEROZYGOUS * len(calls):
+        return {}
+    context.note("the person is male, by the calls on X and Y, so those are haploid but for X's ends")
+
+    def single(row: Row) -> Row:
+        context.count("calls set aside: heterozygous where a male is haploid", len(set(row[2])) - 1)
+        return row[0], row[1], row[2][0] if len(set(row[2])) == 1 else "-"
+
+    return {
+        "X": [single(row) if first <= row[0] <= last else row for row in by_contig["X"]],
+        "Y": list(map(single, by_contig["Y"])),
+    }
 
 
 def _reference_bases(by_contig: dict[str, list[Row]], folder: Path, context: Context) -> dict[str, str]:

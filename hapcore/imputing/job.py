@@ -7,8 +7,11 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.contracts.options import option
+from hapcore.data.arrays import Array
 from hapcore.data.consistency import require_consistent
-from hapcore.data.problem import Problem
+from hapcore.data.problem import Problem, Sites
+from hapcore.formats.vcf.decimals import info_decimals
+from hapcore.formats.vcf.file import VcfFile
 from hapcore.imputing.chunks import span_of
 from hapcore.imputing.merging import Merged, merge
 from hapcore.imputing.panels import ContigPanel, PanelStretch
@@ -45,4 +48,15 @@ class Imputation:
         given = self.job.source.read(chunk.contig, records, self.job.samples, context)
         require_consistent(given)
         stretch = self.panel.get(chunk.contig, ContigPanel()).stretch(*span_of(chunk.seen))
-        return given, stretch, merge(chunk, given.sites, stretch.records)
+        return given, stretch, merge(chunk, given, self._must_stay(given.sites), stretch.records)
+
+    def _must_stay(self, sites: Sites) -> Array:
+        """Records that hold more than a panel's could: a gVCF's block, or the calls of samples left out."""
+        source = self.job.source
+        must_stay = np.full(len(sites), len(self.job.samples) < len(source.samples))
+        if isinstance(source, VcfFile) and len(sites) and ("INFO", "END=") in source.used_keys:
+            first = sites.records[0]
+            batches = source.batches(range(first, sites.records[-1] + 1))
+            ends = np.concatenate([info_decimals(source.lines(batch), ["END"]) for batch in batches])
+            must_stay |= ends[sites.records - first] > sites.positions
+        return must_stay

@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 
 from hapcore.data.arrays import Array
-from hapcore.data.problem import MISSING, Sites
+from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
 from hapcore.formats.packed_panel.blocks import PanelRecords
-from hapcore.formats.vcf.matching import Match, match_sites
+from hapcore.formats.vcf.matching import COMPLEMENTS, Match, match_sites
 from hapcore.imputing.chunks import SITES_A_POSITION, keys_of
 from hapcore.pipeline.chunks import Chunk
 from hapcore.runtime.errors import InputError
@@ -24,6 +24,8 @@ from hapcore.runtime.errors import InputError
 NONE = -1
 _ANY_OTHER = ("<*>", "<NON_REF>", "<X>")
 """Callers end ALT with one of these, to give the likelihood of an allele that they did not see."""
+_FLIPPED_BY_CHANCE = 0.02
+"""With a larger share of the sites on the other strand, a lone base may be there too."""
 _FIRST_OWN = SITES_A_POSITION // 2
 
 
@@ -49,22 +51,30 @@ class Merged:
     conflicts: int
 
 
-def merge(chunk: Chunk, given: Sites, panel: PanelRecords) -> Merged:
+def merge(chunk: Chunk, problem: Problem, must_stay: Array, panel: PanelRecords) -> Merged:
+    """No panel record may stand for the input's sites that `must_stay` marks."""
+    given, called = problem.sites, (problem[Genotypes].calls[..., 0] >= 0).sum(axis=1).tolist()
     matches, conflicts = _matches(given, panel)
     same, respelt = np.full((2, len(panel.positions)), NONE)
     inputs, alleles = np.full((2, panel.firsts[-1]), NONE)
     absorbed, firsts = np.zeros(len(given), bool), panel.firsts.tolist()
-    for match in matches:
+
+    def rank(match: Match) -> tuple[bool, bool, int]:
+        """Of the input's records for one site, the first in this order gives its calls."""
+        ours = given.alleles[match.site]
+        return ours != panel.alleles[match.record], len(ours) == 1, -called[match.site]
+
+    for match in sorted(matches, key=rank):
         site, record, ours = match.site, match.record, given.alleles[match.site]
         numbers = match.renumbering or range(len(panel.alleles[record]))
-        if ours == panel.alleles[record]:
-            same[record] = site if same[record] == NONE else same[record]
-        elif set(numbers) >= set(range(len(ours) - (ours[-1] in _ANY_OTHER))):
-            absorbed[site], respelt[record] = True, site
-        any_other = len(ours) - 1 if ours[-1] in _ANY_OTHER else NONE
+        any_other, is_used = len(ours) - 1 if ours[-1] in _ANY_OTHER else NONE, False
         for at, number in enumerate(numbers[1:], firsts[record]):
-            if inputs[at] == NONE or (alleles[at] == NONE and number != MISSING) or same[record] == site:
-                inputs[at], alleles[at] = site, any_other if number == MISSING else number
+            if inputs[at] == NONE or (alleles[at] == NONE and number != MISSING):
+                inputs[at], alleles[at], is_used = site, any_other if number == MISSING else number, True
+        if is_used and ours == panel.alleles[record]:
+            same[record] = site
+        elif is_used and not must_stay[site] and set(numbers) >= set(range(len(ours) - (any_other != NONE))):
+            absorbed[site], respelt[record] = True, site
     own = np.setdiff1d(np.flatnonzero(~absorbed), same)
     records = np.repeat(np.arange(len(same)), np.diff(panel.firsts))
     split = [pair for x in panel.alleles for pair in ([x] if len(x) == 2 else [(x[0], alt) for alt in x[1:]])]
@@ -104,9 +114,13 @@ def _matches(given: Sites, panel: PanelRecords) -> tuple[list[Match], int]:
     for record, (position, alleles) in zip(near, variants, strict=True):
         if max(map(len, alleles)) == 1:
             snvs[position].append(record)
+    may_be_flipped = sum(match.flipped for match in matches) > _FLIPPED_BY_CHANCE * len(matches)
     for site in np.setdiff1d(np.arange(len(given)), varying).tolist():
         base = seen[site][0].upper() if seen[site] else ""
         for record in snvs.get(int(given.positions[site]), ()):
-            if base in (theirs := [allele.upper() for allele in panel.alleles[record]]):
-                matches.append(Match(site, record, tuple(0 if x == base else MISSING for x in theirs)))
+            theirs = [allele.upper() for allele in panel.alleles[record]]
+            is_flipped = may_be_flipped and base not in theirs
+            if (meant := COMPLEMENTS.get(base) if is_flipped else base) in theirs:
+                numbers = tuple(0 if allele == meant else MISSING for allele in theirs)
+                matches.append(Match(site, record, numbers, flipped=is_flipped))
     return matches, conflicts

@@ -1,6 +1,6 @@
 """A panel's files, by the input's contigs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from hapcore.contracts.components import Survey
 from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
 from hapcore.data.arrays import Array
 from hapcore.data.contigs import PLINK_CODES, PSEUDOAUTOSOMAL, bare_name
 from hapcore.data.imputation import PackedPanel
@@ -84,6 +85,24 @@ def open_panel(
     if unused := [file.name for file in files if file.name not in used]:
         run.context.note(f"not used, as they have no contig that is being imputed: {listing(unused)}")
     return {contig: ContigPanel(_in_order(found)) for contig, found in matched.items()}
+
+
+def shared_out(panel: Mapping[str, ContigPanel], source: IndexedInput, regions: Regions) -> Regions:
+    """PLINK splits X into contigs. Each of the panel's sites then goes to that with the nearest record."""
+    sharing: dict[str, list[str]] = {}
+    for contig, own in panel.items():
+        sharing.setdefault(bare_name(own.files[0][1]), []).append(contig)
+    spans = dict(regions.spans)
+    for contigs in (group for group in sharing.values() if len(group) > 1):
+        parts = [source.positions(source.contigs[contig]) for contig in contigs]
+        positions, firsts = np.unique(np.concatenate(parts), return_index=True)
+        owners = np.repeat(np.arange(len(contigs)), list(map(len, parts)))[firsts] if len(firsts) else [0]
+        starts = np.append(0, (positions[1:] + positions[:-1]) // 2 + 1)
+        for number, contig in enumerate(contigs):
+            edges = np.union1d(starts, spans[contig])
+            is_own = np.take(owners, np.searchsorted(starts, edges, "right") - 1) == number
+            spans[contig] = edges[np.diff(is_own & regions.contain(contig, edges), prepend=False)]
+    return Regions(spans)
 
 
 def _loose_name(contig: str) -> str:

@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from hapcore.contracts.context import Context
+from hapcore.contracts.context import Context, silent_context
 from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import GenotypeLikelihoods, PackedPanel
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, Sites
 from hapcore.formats.vcf.likelihoods import LikelihoodVcf
 from hapcore.formats.vcf.panel import SET_ASIDE
 from hapcore.formats.vcf.panel_builds import BuildCheck
 from hapcore.formats.vcf.panel_strands import on_other_strand
-from hapcore.formats.vcf.ploidy import settle_ploidy
 from hapcore.imputing.job import Imputation
 from hapcore.imputing.merging import NONE, Merged
 from hapcore.imputing.panels import PanelStretch
+from hapcore.imputing.ploidy import with_ploidy
 from hapcore.pipeline.chunks import Chunk
+from hapcore.runtime.errors import listing
 
 _CALLS_CHECKED_AT_ONCE = 30_000_000
 
@@ -48,17 +50,48 @@ def problem_of(
         is_uncertain, stand_in = ploidies > 0, np.array([[0, 0], [0, ABSENT], [0, 0]], np.int8)[ploidies]
         calls[typed] = np.where(is_uncertain[..., None], stand_in, calls[typed])
     is_typed = np.asarray((calls >= 0).any(axis=(1, 2)))
-    settle_ploidy(calls)
+    calls = with_ploidy(imputation, chunk, sites.positions, calls, silent_context())
     calls[typed] = np.where(is_uncertain[..., None], np.minimum(calls[typed], MISSING), calls[typed])
-    # Reads are what the likelihoods were made from, and must not count twice.
-    if is_uncertain.any() and not has_reads:
+    if is_uncertain.any():
         likelihoods = np.ones((*calls.shape[:2], 3), np.float32)
-        likelihoods[typed] = np.where(alleles[typed, None, None] == NONE, 1, values)
+        likelihoods[typed] = values
         evidence.append(GenotypeLikelihoods(likelihoods))
     opposite = _on_other_strand(sites, calls, panel, typed[(calls[typed] >= 0).any(axis=(1, 2))])
     calls[opposite], is_typed[opposite] = np.minimum(calls[opposite], MISSING), False
     context.count_at(f"{SET_ASIDE}, so their calls are imputed anew", sites.positions[opposite])
     return Problem(sites, given.samples, [Genotypes(calls), *evidence]), is_typed
+
+
+def with_reads_counted_once(problem: Problem) -> Problem:
+    """Likelihoods were made from the reads, so they give way wherever a read shows the site."""
+    reads, likelihoods = problem.get(Fragments), problem.get(GenotypeLikelihoods)
+    if reads is None or likelihoods is None:
+        return problem
+    values = likelihoods.values.copy()
+    values[reads.sites, reads.samples[reads.rows()]] = 1
+    return problem.with_evidence(GenotypeLikelihoods(values))
+
+
+def warn_of_no_data(problem: Problem, is_typed: Array, context: Context) -> None:
+    present, reads = problem[PackedPanel].present, problem.get(Fragments)
+    if not present.any():
+        return
+    has_data: Array = np.asarray((problem[Genotypes].calls[is_typed & present] >= 0).any(axis=(0, 2)))
+    if likelihoods := problem.get(GenotypeLikelihoods):
+        has_data |= (likelihoods.values[is_typed] < 1).any(axis=(0, 2))
+    if reads is not None:
+        has_data[reads.samples] = True
+    if not has_data.any():
+        context.warn(
+            f"part of {problem.sites.contig} has no typed site of the panel near, and no read, so its "
+            "dosages are only the panel's frequencies. --region or --min-r2 leaves them out."
+        )
+    elif not has_data.all():
+        names = listing(problem.samples[sample] for sample in np.flatnonzero(~has_data).tolist())
+        context.warn(
+            f"{names}: no calls or reads on part of {problem.sites.contig}, so the dosages there are only "
+            "the panel's frequencies, and lower R2. --sample leaves samples out."
+        )
 
 
 def _on_other_strand(sites: Sites, calls: Array, panel: PackedPanel, typed: Array) -> Array:

@@ -19,8 +19,8 @@ from hapcore.formats.vcf.components import VcfWriter
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.likelihoods import LIKELIHOOD_KEYS, LikelihoodVcf
 from hapcore.imputing.chunks import plan_chunks
-from hapcore.imputing.job import Imputation
-from hapcore.imputing.panels import open_panel
+from hapcore.imputing.job import Imputation, ImputeSettings
+from hapcore.imputing.panels import open_panel, shared_out
 from hapcore.imputing.setup import ImputeSetup, parted
 from hapcore.imputing.solve_stage import follow_chunks, impute_chunk
 from hapcore.imputing.write_stage import Written, finish, write_chunk
@@ -40,7 +40,7 @@ from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.files import as_regular_file, require_file
 from hapcore.runtime.lists import samples_meant
-from hapcore.runtime.output import Destination
+from hapcore.runtime.output import Destination, staged_file
 
 
 def run_impute(config: Config, show_progress: bool = False, may_fork: bool = False) -> Summary:
@@ -69,8 +69,11 @@ def _run_stages(
     job, splitting, run = open_job(setup, _with_likelihoods(source, setup), workspace, executor, run)
     has_reads = Fragments in setup.types()
     _explain(job.source, setup, GenotypeLikelihoods in job.method.uses, has_reads, context)
-    assert isinstance(job.writer, VcfWriter)
-    imputation, chunks = Imputation(job, panel, setup.own), plan_chunks(job, panel, splitting)
+    job = attrs.evolve(job, regions=shared_out(panel, job.source, job.regions))
+    imputation, chunks = (
+        Imputation(job, panel, _with_old_fields(setup.own, job.source)),
+        plan_chunks(job, panel, splitting),
+    )
     solved, large = [chunk for chunk in chunks if chunk.seen], len(job.samples) > FEW_SAMPLES
 
     reports = executor.map(partial(impute_chunk, imputation, has_reads), solved, run, "imputing", large)
@@ -79,6 +82,7 @@ def _run_stages(
     pairs = [(left, right) for left, right in pairwise(solved) if left.contig == right.contig]
     executor.map(partial(link_chunks, job), pairs, run, "joining", large)
     executor.map(partial(follow_chunks, imputation), [solved], run, "following the joins")
+    assert isinstance(job.writer, VcfWriter)
     written, container = Written(), job.writer.container
     for each in executor.map(partial(write_chunk, imputation, container), chunks, run, "writing", large):
         written.add(each)
@@ -102,6 +106,12 @@ def _with_likelihoods(source: IndexedInput, setup: ImputeSetup) -> IndexedInput:
     return source
 
 
+def _with_old_fields(settings: ImputeSettings, source: IndexedInput) -> ImputeSettings:
+    """An input's own GP and HDS would contradict the new calls, so they are written anew."""
+    keys = source.format_keys() if isinstance(source, VcfFile) else set()
+    return attrs.evolve(settings, gp=settings.gp or "GP" in keys, hds=settings.hds or "HDS" in keys)
+
+
 def _explain(
     source: IndexedInput, setup: ImputeSetup, takes_likelihoods: bool, has_reads: bool, context: Context
 ) -> None:
@@ -111,7 +121,7 @@ def _explain(
                 "this solver cannot use the input's PL or GL. Use GT with --set likelihoods=false."
             )
         used = (
-            "the reads take the place of the calls that have PL or GL"
+            "reads, and else PL or GL, take the place of the calls that have those"
             if has_reads
             else "PL or GL takes the place of GT"
         )
@@ -124,13 +134,7 @@ def pack_panel(panel: Path, output: Path, context: Context) -> None:
     if str(panel) != "-":
         require_file(panel, "PANEL")
     destination = Destination.check(output, [panel] * (str(panel) != "-"))
-    with tempfile.TemporaryDirectory(
-        prefix=".hapcore-", dir=None if destination.is_stream else destination.path.parent
-    ) as name:
-        staging = Path(name, "output")
-        staging.mkdir()
-        if is_packed(given := as_regular_file(panel, Path(name, "input"))):
+    with staged_file(destination) as path, tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        if is_packed(given := as_regular_file(panel, Path(scratch, "input"))):
             raise InputError(f"{panel}: it is packed already.")
-        everything = lambda _, positions: np.ones(len(positions), bool)  # noqa: E731
-        pack_vcf(given, staging / destination.file_name, Path(name), everything, context)
-        destination.deliver(staging)
+        pack_vcf(given, path, Path(scratch), lambda _, positions: np.ones(len(positions), bool), context)

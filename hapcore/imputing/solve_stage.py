@@ -13,7 +13,7 @@ from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.imputed import HAPLOTYPE_DOSAGES, HETEROZYGOUS
 from hapcore.imputing.accuracy import estimated_r2
 from hapcore.imputing.job import Imputation
-from hapcore.imputing.problems import problem_of
+from hapcore.imputing.problems import problem_of, warn_of_no_data, with_reads_counted_once
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.joining import LINK, follow_links
 from hapcore.pipeline.solve_stage import saved_chunk
@@ -39,28 +39,26 @@ def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run
     if len(problem.sites):
         # With no INPUT in the context, a reference is judged by the merged sites.
         problem = with_evidence(problem, job.evidence, attrs.evolve(context, input=None))
+        warn_of_no_data(problem, is_typed, context)
+        problem = with_reads_counted_once(problem)
         answer = run_solver(job.method, without_links(problem, job.wrong_parents), context)
     else:
         answer = Phasing(problem[Genotypes].calls, extras=[Dosages(np.zeros((0, len(job.samples), 2)))])
     panel, dosages = problem[PackedPanel], answer.get(Dosages)
     assert dosages is not None
-    if panel.present.any() and not (has_reads or (is_typed & panel.present).any()):
-        context.warn(
-            f"part of {chunk.contig} has no typed site of the panel near, so its dosages are only the "
-            "panel's frequencies. --region or --min-r2 leaves them out."
-        )
+    fields = _fields(panel, dosages, is_typed, imputation.settings.gp)
     coded = job.haploidy.as_coded(as_given, answer, context)
     kept = [
         x for x in answer.extras if isinstance(x, Field) or (isinstance(x, Confidence) and context.confidence)
     ]
-    phasing = attrs.evolve(coded, extras=[*_fields(panel, dosages, is_typed), *kept])
+    phasing = attrs.evolve(coded, extras=[*fields, *kept])
     tables = own_rows(answer, chunk.own_positions)
     report = ChunkReport(Journal(journal.counts, journal.messages), bool(tables))
     save_chunk(job.chunk_path(chunk), SolvedChunk(problem.sites.records, phasing, report, tables))
     return report
 
 
-def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array) -> list[Field]:
+def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array, for_gp: bool) -> list[Field]:
     """Fields are saved with the chunk, and turn with its haplotypes."""
     frequencies = panel.frequencies()
     fields = [
@@ -69,7 +67,7 @@ def _fields(panel: PackedPanel, dosages: Dosages, is_typed: Array) -> list[Field
         SiteField(R2, estimated_r2(dosages, frequencies, is_typed)),
         SiteField(TYPED, is_typed, type="Flag"),
     ]
-    if dosages.heterozygous is not None:
+    if for_gp and dosages.heterozygous is not None:
         fields.append(CallField(HETEROZYGOUS, np.asarray(dosages.heterozygous, np.float32)))
     return fields
 

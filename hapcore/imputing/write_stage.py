@@ -17,7 +17,8 @@ from hapcore.formats.vcf.assemble import Container, assemble, pack
 from hapcore.formats.vcf.compose import composed, new_header, uncalled_records
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
 from hapcore.formats.vcf.file import VcfFile
-from hapcore.formats.vcf.imputed import ESTIMATED_R2, imputed_records
+from hapcore.formats.vcf.imputed import ESTIMATED_R2, IS_TYPED, imputed_records
+from hapcore.formats.vcf.likelihoods import LikelihoodVcf
 from hapcore.formats.vcf.lines import Lines
 from hapcore.formats.vcf.parts import header_of, rewriter_of
 from hapcore.formats.vcf.rewrite import Rewriter
@@ -113,11 +114,7 @@ def _plan_lines(
         record: given.sites.ids[site]
         for record, site in zip(named.tolist(), merged.respelt[named].tolist(), strict=True)
     }
-    return (
-        lines[np.argsort(lines["position"], kind="stable")],
-        panel,
-        {x: name for x, name in ids.items() if name != "."},
-    )
+    return lines[np.argsort(lines["position"], kind="stable")], panel, ids
 
 
 def _batches(lines: Array, sample_count: int, has_genotype_chances: bool) -> Iterator[Array]:
@@ -155,6 +152,8 @@ class _ChunkWriter:
             apply_links(self.solved, keys, self.links), own["site"] - first, own["alts"], optional
         )
         is_poor = (own["panel"] != NONE) & (fields[ESTIMATED_R2].max(axis=1) < settings.min_r2)
+        if not isinstance(job.source, LikelihoodVcf):  # No called genotype is dropped.
+            is_poor &= np.isnan(fields[IS_TYPED][:, 0])
         if is_poor.any():
             written.counts["sites left out: r² is below min_r2"] = int(is_poor.sum())
             text, rest = self.text(np.delete(batch, rows[is_poor]), context)
@@ -188,7 +187,7 @@ class _ChunkWriter:
         if self.panel and len(rows := batch["panel"][~is_input].tolist()):
             alleles, ids = (
                 [self.panel.alleles[x] for x in rows],
-                [self.ids.get(x, self.panel.ids[x]) for x in rows],
+                [self.panel.ids[x] if self.ids.get(x, ".") == "." else self.ids[x] for x in rows],
             )
             sites = Sites(self.chunk.contig, self.panel.positions[rows], alleles, ids)
             texts[~is_input] = uncalled_records(sites, len(source.samples)).split(b"\n")[:-1]

@@ -17,7 +17,7 @@ from hapcore.data.regions import END, Regions
 from hapcore.runtime.errors import listing
 from hapcore.solving.ploidy import Haploidy
 
-_OUTSIDE_PAR_BY_LENGTH = {
+OUTSIDE_PAR_BY_LENGTH = {
     154_913_754: (2_709_521, 154_584_237),  # NCBI36
     155_270_560: (2_699_521, 154_931_043),  # GRCh37
     156_040_895: (2_781_480, 155_701_382),  # GRCh38
@@ -55,7 +55,7 @@ def find_haploidy(
         if (letter == "X" and not len(males)) or (is_code and not (may_be_coded and sexes.any())):
             continue
         calls = _MaleCalls(pieces, contig, males)
-        known = _OUTSIDE_PAR_BY_LENGTH.get(lengths[contig])
+        known = OUTSIDE_PAR_BY_LENGTH.get(lengths[contig])
         if is_code and not known and calls.is_autosome(females if letter == "Y" else None):
             context.note(f"contig {contig} is taken as an autosome and not as {letter}, by its genotypes")
             may_be_coded = may_be_coded and letter == "Y"

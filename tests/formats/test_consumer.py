@@ -86,3 +86,11 @@ def test_a_reference_gives_ref(tmp_path):
 def test_a_bad_line_is_named(tmp_path, text):
     with pytest.raises(InputError, match=f"line {len(text.splitlines())}: expected"):
         read(save(tmp_path / "me.txt", text))
+
+
+@pytest.mark.parametrize(("on_y", "ploidy"), [("G G", 1), ("0 0", 2)])
+def test_a_male_whose_calls_are_written_twice_is_haploid(tmp_path, on_y, ploidy):
+    lines = [f"x{n} 23 {3_000_000 + n} A {'A' if n else 'C'}" for n in range(30)]
+    text = "\n".join(["rsid chromosome position allele1 allele2", *lines, "p 25 100 A A", f"y 24 5 {on_y}"])
+    calls = [row[3] for row in read(save(tmp_path / "me.txt", text))["X"]]
+    assert calls[:3] == [(0, 0), *([(MISSING, ABSENT), (0, ABSENT)] if ploidy == 1 else [(0, 1), (0, 0)])]

@@ -253,3 +253,73 @@ def test_a_consumer_file_types_sites_that_it_names_no_ref_for(impute, tmp_path):
     records = impute(None, [*ANCHORS, "30 T G 1|1 0|0", "40 T G 1|0 0|0"], raw)
     assert as_p(records) == ["1|0", "0|1", "1|1", "1|0"]
     assert [(x[2], x[3], "TYPED" in x[7]) for x in records[2:]] == [("rs3", "T", True), (".", "T", False)]
+
+
+def test_of_duplicates_the_one_with_calls_types_the_site_and_the_other_stays(impute):
+    given = [*TYPED, "1 30 d1 T G . . . GT ./.", "1 30 d2 T G . . . GT 0/0", "40 G T ./.", "40 G T 1/1"]
+    found = impute(given, [*ANCHORS, "30 G T 0|0 0|1", "40 G T 0|0 0|1"])[2:]
+    assert [(*x[2:5], value(x, "GT")) for x in found] == [
+        ("d2", "G", "T", "1|1"),
+        ("d1", "T", "G", "./."),
+        (".", "G", "T", "1|1"),
+        (".", "G", "T", "./."),
+    ]
+
+
+def test_a_record_stays_if_the_panels_could_not_hold_it(impute):
+    panel = [*ANCHORS, "30 G T 1|1 0|0"]
+    found = impute([*TYPED, "1 30 . G <NON_REF> . . END=90 GT 0/0"], panel)[2:]
+    assert [(x[4], value(x, "GT")[0], "END=90" in x[7]) for x in found] == [
+        ("T", "0", False),
+        ("<NON_REF>", "0", True),
+    ]
+    found = impute(["10 A C 0/1 0/0", "30 T G 0/0 0/1"], panel, "--sample=A", samples="A B")[2:]
+    assert [(x[3], value(x, "GT")[0], value(x, "GT", 1)) for x in found] == [
+        ("G", "1", "./."),
+        ("T", "0", "0/1"),
+    ]
+
+
+def test_a_lone_base_is_complemented_only_if_other_sites_are_on_the_other_strand(impute):
+    panel = [*ANCHORS, "30 G T 0|0 0|1"]
+    assert value(impute(["10 T G 0/1", "20 T G 0/1", "30 A . 0/0"], panel)[2], "GT") == "1|1"
+    assert value(impute([*TYPED, "30 A . 0/0"], panel)[2], "GT") == "0|0"
+
+
+@pytest.mark.parametrize(("record", "depth"), [("DP=2 GT 0/0", 2), ("DP=9 GT:DP 0/0:1", 1)])
+def test_among_likelihoods_a_call_with_no_alt_is_as_sure_as_its_depth(impute, record, depth):
+    impute(["1 10 . A C . . . GT:PL 0/1:9,0,9", f"1 20 . A . . . {record}"], ANCHORS)
+    assert SEEN[0][GenotypeLikelihoods].values[1, 0] == pytest.approx(np.array([1, 0.5, 0.01]) ** depth)
+    assert SEEN[0][Genotypes].calls[1, 0].tolist() == [-1, -1]
+
+
+def test_old_chances_are_written_anew_and_no_called_genotype_is_dropped(impute):
+    given = ["1 10 . A C . . . GT:GP 0/1:1,0,0 ./.:1,0,0", "20 A C 0/1 0/0"]
+    found = impute(given, [*ANCHORS, "30 G T 1|0 0|0"], "--set=doubt=0.4", "--min-r2=0.99", samples="A B")
+    assert [value(x, "GP") for x in found] == ["0,1,0"] * 2 and value(found[0], "GP", 1) == "0.16,0.48,0.36"
+
+
+def test_a_sample_with_no_data_is_named(impute):
+    impute(["10 A C 0/1 ./."], ANCHORS, samples="A B")
+    assert "B: no calls or reads" in impute.said
+
+
+def on(contig, records):
+    return [f"{contig} {at} . A C . . . GT {calls}" for at, calls in records]
+
+
+def test_plinks_parts_of_x_share_out_the_panels(impute):
+    given = on("X", [(50, "0/1"), (60, "0/1")]) + on("XY", [(10, "0/1"), (90, "0/1")])
+    found = impute(given, on("X", [(at, "1|0 0|0") for at in range(10, 110, 10)]))
+    expected = [("X", at) for at in (40, 50, 60, 70)] + [("XY", at) for at in (10, 20, 30, 80, 90, 100)]
+    assert [(x[0], int(x[1])) for x in found] == expected
+
+
+def test_ploidy_carries_into_a_chunk_with_no_calls_but_not_into_a_pseudoautosomal_region(impute):
+    places = 100, 2_699_520, 2_699_521, 3_000_000, 9_000_000
+    chunks, header = ("--set=chunk.sites=1", "--set=chunk.overlap=10"), ["##contig=<ID=X,length=155270560>"]
+    for flags in ((), chunks):
+        found = impute(
+            on("X", [(3_000_000, "1")]), on("X", [(at, "1|1 1|1") for at in places]), *flags, header=header
+        )
+        assert [value(x, "GT") for x in found] == ["1|1", "1|1", "1", "1", "1"]

@@ -121,6 +121,14 @@ def test_reads_alone_name_the_samples_and_show_every_site(files, tmp_path, has_r
     )
 
 
+def test_likelihoods_give_way_only_where_a_read_shows_the_site(files, tmp_path):
+    records = [f"1 {at} . {' '.join(snv(at)[1:])} . . . PL 10,0,10 10,0,10" for at in POSITIONS[:2].tolist()]
+    reads = write_reads(tmp_path / "a.bam", [read("r", 0, 25)])
+    run("impute", write_vcf(tmp_path / "pl.vcf", records), *files[1:], "--reads", reads)
+    values = SEEN[0][hapcore.GenotypeLikelihoods].values[:2, :, 0]
+    assert values == pytest.approx(np.array([[1, 0.1], [0.1, 0.1]]))
+
+
 def test_one_file_with_no_sample_name_is_named_after_itself(files, tmp_path):
     unnamed = reads_of(tmp_path, 0, None)
     run("impute", *files[1:], "--reads", unnamed, "-o", tmp_path / "out.vcf")

@@ -34,7 +34,7 @@ _RAF = Declaration("INFO", "RAF", "A", "Float", "Frequency of each ALT allele in
 ESTIMATED_R2 = Declaration(
     "INFO", R2, "A", "Float", "Estimated squared correlation of the dosage with the true genotype"
 )
-_TYPED = Declaration("INFO", "TYPED", "0", "Flag", "The input has genotypes or likelihoods for this site")
+IS_TYPED = Declaration("INFO", "TYPED", "0", "Flag", "The input has genotypes or likelihoods for this site")
 
 
 class ImputedRecords(NamedTuple):
@@ -65,7 +65,7 @@ def imputed_records(
     by_site = {_AF: np.round(own, 6), _RAF: np.round(ours[PANEL_FREQUENCY][sites], 6)}
     by_site[ESTIMATED_R2] = np.round(ours[R2][sites], 3)
     fields = {key: np.where(is_real, values, NO_MORE) for key, values in by_site.items()}
-    fields[_TYPED] = np.where(ours[TYPED][sites].any(axis=1, keepdims=True), 1, np.nan)
+    fields[IS_TYPED] = np.where(ours[TYPED][sites].any(axis=1, keepdims=True), 1, np.nan)
     by_call = {_DS: np.where(is_real[:, None], total.transpose(0, 2, 1), np.float32(NO_MORE))}
     if _GP.key in optional:
         heterozygous = np.where(is_doubled, np.float32(0), total - 2 * first * second)

@@ -4,7 +4,8 @@ import attrs
 import numpy as np
 
 from hapcore.data.arrays import Array
-from hapcore.formats.vcf.decimals import parse_decimal
+from hapcore.data.problem import ABSENT
+from hapcore.formats.vcf.decimals import format_decimals, info_decimals, parse_decimal
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import COMMA, ends_field, field_start, next_sample
 from hapcore.formats.vcf.lines import FORMAT, SAMPLES, Lines
@@ -12,6 +13,8 @@ from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernels import kernel
 
 LIKELIHOOD_KEYS = ("PL", "GL")
+_OF_A_READ = (1, 0.5, 0.01)
+"""The likelihoods of 0, 1 and 2 copies of an allele that it does not show."""
 _LEAST_LOG = -30.0
 """Base 10. A likelihood below this would leave the range of a 32-bit float."""
 
@@ -40,7 +43,10 @@ class LikelihoodVcf(VcfFile):
         return Lines.split(self.name, b"\n".join(records))
 
     def likelihoods(self, records: Array, alleles: Array, slots: Array) -> tuple[Array, Array]:
-        """The likelihoods of 0, 1 and 2 copies of an allele of each record; and the ploidy, or else 0."""
+        """The likelihoods of 0, 1 and 2 copies of an allele of each record; and the ploidy, or else 0.
+
+        The allele is -1 if the record lacks it.
+        """
         values = np.ones((len(records), int(slots.max()) + 1, 3), np.float32)
         ploidies = np.zeros(values.shape[:2], np.int8)
         for batch in self.batches(range(records.min(), records.max() + 1)) if len(records) else ():
@@ -60,7 +66,26 @@ class LikelihoodVcf(VcfFile):
                     f"does not have one {LIKELIHOOD_KEYS[int(phred[line] < 0)]} for each genotype. "
                     "Mend it, or use GT alone with --set likelihoods=false."
                 )
+            values[rows[alleles[rows] < 0]] = 1
+            bare = rows[counts == 1]
+            values[bare], ploidies[bare] = _by_depth(lines.take(counts == 1), alleles[bare] == 0, slots)
         return values, ploidies
+
+
+def _by_depth(lines: Lines, is_shown: Array, slots: Array) -> tuple[Array, Array]:
+    """A record with no ALT has no likelihoods, and a caller makes its calls from as little as one read.
+
+    Each read is taken to show the one allele. `is_shown` marks the records where that is the allele counted.
+    """
+    calls = lines.genotypes(np.arange(len(slots)))[0]
+    is_called = calls[..., 0] >= 0
+    mean = np.maximum(info_decimals(lines, ["DP"]) / np.maximum(is_called.sum(axis=1), 1), 1)
+    own = format_decimals(lines, "DP", len(slots))
+    depths = np.where(is_called, np.where(np.isnan(own), mean[:, None], own), np.nan)[:, slots >= 0]
+    values = 10 ** np.maximum(np.nan_to_num(depths)[..., None] * np.log10(_OF_A_READ), _LEAST_LOG)
+    ploidies = np.where(np.isnan(depths), 0, 2 - (calls[:, slots >= 0, 1] == ABSENT))
+    order = np.argsort(slots[slots >= 0])
+    return np.where(is_shown[:, None, None], values[..., ::-1], values)[:, order], ploidies[:, order]
 
 
 @kernel

@@ -9,7 +9,7 @@ from hapcore.data.variants import trim_suffix
 
 Alleles = tuple[str, ...]
 
-_COMPLEMENTS = {"A": "T", "C": "G", "G": "C", "T": "A"}
+COMPLEMENTS = {"A": "T", "C": "G", "G": "C", "T": "A"}
 
 
 @attrs.frozen
@@ -53,7 +53,7 @@ def match_sites(sites: Sites, variants: list[tuple[int, Alleles]]) -> tuple[list
 
 def is_own_complement(alleles: Alleles) -> bool:
     """The other strand of an A/T or C/G site looks like a swap of REF and ALT."""
-    return len(alleles) == 2 and _COMPLEMENTS.get(alleles[0].upper()) == alleles[1].upper()
+    return len(alleles) == 2 and COMPLEMENTS.get(alleles[0].upper()) == alleles[1].upper()
 
 
 def _upper(alleles: Alleles) -> Alleles:
@@ -61,13 +61,13 @@ def _upper(alleles: Alleles) -> Alleles:
 
 
 def _is_snv(alleles: Alleles) -> bool:
-    return len(alleles) > 1 and all(allele in _COMPLEMENTS for allele in alleles)
+    return len(alleles) > 1 and all(allele in COMPLEMENTS for allele in alleles)
 
 
 def _match_either_strand(site: int, ours: Alleles, records: dict[int, Alleles]) -> list[Match]:
     """The other strand is taken where it matches more of the site's alleles."""
     complements = {
-        record: tuple(_COMPLEMENTS[base] for base in theirs)
+        record: tuple(COMPLEMENTS[base] for base in theirs)
         for record, theirs in records.items()
         if _is_snv(theirs) and _is_snv(ours) and theirs[0] != ours[0]
     }

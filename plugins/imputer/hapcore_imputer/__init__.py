@@ -43,7 +43,7 @@ class Imputer(Solver):
     )
     rounds: int | None = option(
         None,
-        "Rounds of sampling, whose results are averaged. Unset: 6 for calls, and up to 30 for shallow reads.",
+        "Rounds of sampling, which are averaged. Unset: 4 to 6 for calls, and up to 30 for shallow reads.",
         minimum=1,
     )
 

@@ -24,10 +24,12 @@ class Carriers(NamedTuple):
     """Of the other sites, haplotype j is in the sets of rare[offsets[j] : offsets[j + 1]], in order."""
 
     @classmethod
-    def of(cls, panel: PackedPanel, which: int) -> "Carriers":
-        common = np.flatnonzero(panel.rows[which::2] >= 0)
-        sets = np.repeat(np.arange(len(panel.rows), dtype=np.int32), np.diff(panel.offsets))
-        members, sites = panel.members[sets % 2 == which], sets[sets % 2 == which] // 2
+    def of(cls, panel: PackedPanel, which: int, wanted: Array) -> "Carriers":
+        """At the sites of a mask."""
+        common = np.flatnonzero((panel.rows[which::2] >= 0) & wanted)
+        sizes, is_own = np.diff(panel.offsets), np.outer(wanted, np.arange(2) == which).ravel()
+        members = panel.members[np.repeat(is_own, sizes)]
+        sites = np.repeat(np.flatnonzero(wanted).astype(np.int32), sizes[is_own])
         offsets = np.append(0, np.bincount(members, minlength=panel.size).cumsum())
         rare = sites[np.argsort(members, kind="stable")]
         return cls(common, as_words(panel, 2 * common + which, WORD).T.copy(), offsets, rare)

@@ -43,7 +43,7 @@ class Copies(NamedTuple):
     def load(self, reference: ReferencePanel, states: Array) -> None:
         """`states` is (windows, count): the haplotype in each slot."""
         self.rows[:], used, words = ALL_REF, 0, np.zeros(self.alleles.shape[1], np.uint32)
-        for carriers, allele in (reference.with_alt, ALT), (reference.with_missing, UNKNOWN):
+        for carriers, allele in zip(reference.at_data, (ALT, UNKNOWN), strict=True):
             if carriers is not None:
                 used = _gather(carriers, allele, reference.window_starts, states, words, self, used)
 

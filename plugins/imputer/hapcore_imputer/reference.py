@@ -19,11 +19,18 @@ class ReferencePanel(NamedTuple):
     """(windows + 1,): sites. Within a window, a sample copies from one set of haplotypes."""
     with_alt: Carriers
     with_missing: Carriers | None
+    at_data: tuple[Carriers, Carriers | None]
+    """The same two at the sites with data alone, which are few on a chip, and are read in every round."""
 
     @classmethod
     def of(cls, panel: PackedPanel, centimorgans: Array, has_data: Array) -> "ReferencePanel":
         alt, missing = panel.counts().T
         counts = np.stack([panel.size - alt - missing, alt]).astype(np.float32)
-        markers, with_alt = MarkerWords.of(panel, centimorgans, has_data), Carriers.of(panel, HAS_ALT)
-        with_missing = Carriers.of(panel, IS_MISSING) if missing.any() else None
-        return cls(panel.size, centimorgans, counts, markers, markers.window_starts(), with_alt, with_missing)
+
+        def carriers(wanted: Array) -> tuple[Carriers, Carriers | None]:
+            with_missing = Carriers.of(panel, IS_MISSING, wanted) if missing.any() else None
+            return Carriers.of(panel, HAS_ALT, wanted), with_missing
+
+        markers, everywhere = MarkerWords.of(panel, centimorgans, has_data), carriers(panel.present)
+        at_data = carriers(has_data) if has_data.mean() < 0.5 else everywhere
+        return cls(panel.size, centimorgans, counts, markers, markers.window_starts(), *everywhere, at_data)

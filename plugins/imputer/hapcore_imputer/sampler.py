@@ -22,6 +22,8 @@ _DOSAGE_HEAT = 3
 """At the likeliest rate, the dosages trust the longest match too much."""
 _ROUNDS_IF_SURE, _ROUNDS_IF_UNSURE = 6, 30
 """Calls leave only their phase to be drawn, and shallow reads the genotypes too."""
+_LARGE_PANEL, _ROUNDS_IF_LARGE = 5000, 4
+"""With so many haplotypes, matches are long and calls leave little doubt of their phase."""
 _ROUNDS_TO_A_WARM_UP = 3
 """For every three rounds that count, one more comes first and does not."""
 _ROUNDS_TO_A_SCORING = 6
@@ -54,7 +56,8 @@ class HaplotypeSampler:
 
     def tally(self, rate: float, rounds: int | None) -> DrawTally:
         """Each round after the warm-up gives one draw of the two haplotypes' chances."""
-        rounds = rounds or round(_ROUNDS_IF_SURE + (_ROUNDS_IF_UNSURE - _ROUNDS_IF_SURE) * self._seen.doubt())
+        fewest = _ROUNDS_IF_SURE if self._reference.size < _LARGE_PANEL else _ROUNDS_IF_LARGE
+        rounds = rounds or round(fewest + (_ROUNDS_IF_UNSURE - fewest) * self._seen.doubt())
         reference, fine = self._reference, Grid.of(self._reference, self._seen, _FINE_STEP)
         tables, proposal = self._tables(self._coarse, fine), self._proposal()
         tally = DrawTally.empty(rounds, len(reference.centimorgans))

@@ -92,11 +92,24 @@ def choose_states(scores: Array, count: int, rng: np.random.Generator) -> States
     if count >= size:
         return States.of(np.tile(np.arange(size), (windows, 1)), np.full((windows, size), 1 / size))
     priorities = scores / (1 - rng.random(size, np.float32))
-    ranked, rows = np.argpartition(priorities, size - count - 1, axis=1), np.arange(windows)[:, None]
-    haplotypes = ranked[:, size - count :].copy()
-    thresholds = priorities[rows, ranked[:, size - count - 1, None]]
+    thresholds = np.partition(priorities, size - count - 1, axis=1)[:, size - count - 1].copy()
+    haplotypes, rows = np.empty((windows, count), np.int64), np.arange(windows)[:, None]
+    _above(priorities, thresholds, haplotypes)
     _keep_slots(haplotypes, np.full(size, -1), np.empty(count, np.int64))
-    return States.of(haplotypes, np.maximum(thresholds / scores[rows, haplotypes], 1) / size)
+    return States.of(haplotypes, np.maximum(thresholds[:, None] / scores[rows, haplotypes], 1) / size)
+
+
+@outer
+def _above(priorities: Array, thresholds: Array, chosen: Array) -> None:
+    """Fills each row with the haplotypes over its threshold, and then with those that tie with it."""
+    for w in range(len(chosen)):
+        row, threshold, count = priorities[w], thresholds[w], 0
+        for j in range(len(row)):
+            if row[j] > threshold:
+                chosen[w, count], count = j, count + 1
+        for j in range(len(row) if count < chosen.shape[1] else 0):
+            if row[j] == threshold and count < chosen.shape[1]:
+                chosen[w, count], count = j, count + 1
 
 
 @outer
