@@ -54,7 +54,7 @@ def impute_chunk(imputation: Imputation, has_reads: bool, chunk: Chunk, run: Run
     phasing = attrs.evolve(coded, extras=[*fields, *kept])
     tables = own_rows(answer, chunk.own_positions)
     report = ChunkReport(Journal(journal.counts, journal.messages), bool(tables))
-    save_chunk(job.chunk_path(chunk), SolvedChunk(problem.sites.records, phasing, report, tables))
+    save_chunk(job.chunk_path(chunk), SolvedChunk(problem.sites.records, phasing, report, tables), context)
     return report
 
 

@@ -87,7 +87,7 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
         has_own_extras,
     )
     solved = SolvedChunk(problem.sites.records, phasing, report, tables)
-    save_chunk(job.chunk_path(chunk), solved)
+    save_chunk(job.chunk_path(chunk), solved, context)
     return solved
 
 

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import attrs
 import numpy as np
 
+from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
 from hapcore.data.phasing import Confidence, Phasing, as_extras, compact_labels, fields_of
@@ -17,6 +18,7 @@ from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import whole_or_not_at_all
 from hapcore.runtime.host import Journal
 
+_PIECE = 16 * bgzf.BLOCK_TEXT
 _DECLARED = ("key", "description", "type", "turn")
 
 
@@ -44,7 +46,7 @@ class SolvedChunk:
         return slice(*np.searchsorted(self.records, [records.start, records.stop]).tolist())
 
 
-def save_chunk(path: Path, chunk: SolvedChunk) -> None:
+def save_chunk(path: Path, chunk: SolvedChunk, context: Context) -> None:
     report, fields = chunk.report, fields_of(chunk.phasing)
     facts = {
         "name": path.name,
@@ -58,7 +60,7 @@ def save_chunk(path: Path, chunk: SolvedChunk) -> None:
     arrays += [compact_labels(chunk.phasing.phase_sets), *(field.values for field in fields)]
     with whole_or_not_at_all(path) as file:  # No fsync: a chunk that a power cut tears fails its checksum.
         for array in arrays:
-            np.save(_Compressing(file), np.ascontiguousarray(array), allow_pickle=False)
+            np.save(_Compressing(file, context), np.ascontiguousarray(array), allow_pickle=False)
         file.write(bgzf.END_OF_FILE)
 
 
@@ -91,9 +93,11 @@ def load_chunk(path: Path) -> SolvedChunk:
 @attrs.frozen
 class _Compressing:
     file: BinaryIO
+    context: Context
 
     def write(self, data: bytes) -> None:
-        self.file.write(bgzf.compress(memoryview(data), level=1))
+        pieces = [memoryview(data)[start : start + _PIECE] for start in range(0, len(data), _PIECE)]
+        self.file.writelines(self.context.map(lambda piece: bgzf.compress(piece, level=1), pieces))
 
 
 @attrs.define

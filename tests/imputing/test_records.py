@@ -286,10 +286,17 @@ def test_a_lone_base_is_complemented_only_if_other_sites_are_on_the_other_strand
     assert value(impute([*TYPED, "30 A . 0/0"], panel)[2], "GT") == "0|0"
 
 
-@pytest.mark.parametrize(("record", "depth"), [("DP=2 GT 0/0", 2), ("DP=9 GT:DP 0/0:1", 1)])
-def test_among_likelihoods_a_call_with_no_alt_is_as_sure_as_its_depth(impute, record, depth):
+@pytest.mark.parametrize(
+    ("record", "expected"),
+    [
+        ("DP=2 GT 0/0", [1, 0.25, 1e-4]),
+        ("DP=9 GT:DP 0/0:1", [1, 0.5, 0.01]),
+        ("DP=2;DP4=0,1,1,0 GT 0/0", [0.04, 1, 0.04]),
+    ],
+)
+def test_among_likelihoods_a_call_with_no_alt_is_as_sure_as_its_depth(impute, record, expected):
     impute(["1 10 . A C . . . GT:PL 0/1:9,0,9", f"1 20 . A . . . {record}"], ANCHORS)
-    assert SEEN[0][GenotypeLikelihoods].values[1, 0] == pytest.approx(np.array([1, 0.5, 0.01]) ** depth)
+    assert SEEN[0][GenotypeLikelihoods].values[1, 0] == pytest.approx(expected)
     assert SEEN[0][Genotypes].calls[1, 0].tolist() == [-1, -1]
 
 

@@ -67,12 +67,14 @@ def new_header(
 
 
 def uncalled_records(sites: Sites, sample_count: int) -> bytes:
-    contig, calls, records = _plain(sites.contig, "contig name", r"[\t\r\n]"), "\t./." * sample_count, []
-    for position, name, alleles in zip(sites.positions.tolist(), sites.ids, sites.alleles, strict=True):
+    contig, calls = _plain(sites.contig, "contig name", r"[\t\r\n]"), "\t./." * sample_count
+    names = {name: _plain(name or ".", "marker name", r"[\t\r\n]") for name in dict.fromkeys(sites.ids)}
+    tails = {}
+    for alleles in dict.fromkeys(map(tuple, sites.alleles)):
         ref, *alts = [_plain(allele, "allele", r"[\s,]|^\.$") for allele in alleles] or ["N"]
-        name = _plain(name or ".", "marker name", r"[\t\r\n]")
-        records.append(f"{contig}\t{position}\t{name}\t{ref}\t{','.join(alts) or '.'}\t.\t.\t.\tGT{calls}\n")
-    return encode("".join(records))
+        tails[alleles] = f"{ref}\t{','.join(alts) or '.'}\t.\t.\t.\tGT{calls}\n"
+    rows = zip(sites.positions.tolist(), sites.ids, map(tuple, sites.alleles), strict=True)
+    return encode("".join(f"{contig}\t{at}\t{names[name]}\t{tails[alleles]}" for at, name, alleles in rows))
 
 
 def _plain(text: str, what: str, forbidden: str) -> str:

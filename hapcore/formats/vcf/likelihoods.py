@@ -1,5 +1,7 @@
 """Reads genotype likelihoods from PL or GL."""
 
+import re
+
 import attrs
 import numpy as np
 
@@ -8,12 +10,13 @@ from hapcore.data.problem import ABSENT
 from hapcore.formats.vcf.decimals import format_decimals, info_decimals, parse_decimal
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import COMMA, ends_field, field_start, next_sample
-from hapcore.formats.vcf.lines import FORMAT, SAMPLES, Lines
+from hapcore.formats.vcf.lines import FORMAT, INFO, SAMPLES, Lines
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernels import kernel
 
 LIKELIHOOD_KEYS = ("PL", "GL")
-_OF_A_READ = (1, 0.5, 0.01)
+_DP4 = re.compile(r"(?:^|;)DP4=(\d+),(\d+),(\d+),(\d+)")
+_LOGS_A_READ = np.log10([1, 0.5, 0.01])
 """The likelihoods of 0, 1 and 2 copies of an allele that it does not show."""
 _LEAST_LOG = -30.0
 """Base 10. A likelihood below this would leave the range of a 32-bit float."""
@@ -75,17 +78,25 @@ class LikelihoodVcf(VcfFile):
 def _by_depth(lines: Lines, is_shown: Array, slots: Array) -> tuple[Array, Array]:
     """A record with no ALT has no likelihoods, and a caller makes its calls from as little as one read.
 
-    Each read is taken to show the one allele. `is_shown` marks the records where that is the allele counted.
+    The reads show its one allele, but for the share that bcftools's DP4 says do not. `is_shown` marks the
+    records where that allele is the one counted.
     """
     calls = lines.genotypes(np.arange(len(slots)))[0]
     is_called = calls[..., 0] >= 0
     mean = np.maximum(info_decimals(lines, ["DP"]) / np.maximum(is_called.sum(axis=1), 1), 1)
     own = format_decimals(lines, "DP", len(slots))
     depths = np.where(is_called, np.where(np.isnan(own), mean[:, None], own), np.nan)[:, slots >= 0]
-    values = 10 ** np.maximum(np.nan_to_num(depths)[..., None] * np.log10(_OF_A_READ), _LEAST_LOG)
+    others = np.array(list(map(_share_of_others, lines.strings(INFO)))).reshape(-1, 1, 1)
+    logs = np.nan_to_num(depths)[..., None] * ((1 - others) * _LOGS_A_READ + others * _LOGS_A_READ[::-1])
+    values = 10 ** np.maximum(logs - logs.max(axis=2, keepdims=True), _LEAST_LOG)
     ploidies = np.where(np.isnan(depths), 0, 2 - (calls[:, slots >= 0, 1] == ABSENT))
     order = np.argsort(slots[slots >= 0])
     return np.where(is_shown[:, None, None], values[..., ::-1], values)[:, order], ploidies[:, order]
+
+
+def _share_of_others(info: str) -> float:
+    counts = list(map(int, found.groups())) if (found := _DP4.search(info)) else []
+    return sum(counts[2:]) / max(sum(counts), 1)
 
 
 @kernel
