@@ -135,7 +135,7 @@ def sampled_seconds(command: Command, scratch: Path, *flags: str) -> float:
     (scratch / "stacks").unlink(missing_ok=True)
     # py-spy sometimes exits with an error when its child ends first.
     subprocess.run(["py-spy", "record", *options, "--", *command], capture_output=True)
-    stacks = (line.rpartition(" ") for line in (scratch / "stacks").read_text().splitlines())
+    stacks = (line.rpartition(" ") for line in (scratch / "stacks").read_text().splitlines() if line)
     counts = (
         int(n) for stack, _, n in stacks if "importlib" not in stack and "_compile_for_args" not in stack
     )
