@@ -22,13 +22,19 @@ from hapcore.pipeline.store import ChunkReport, SolvedChunk, save_chunk
 from hapcore.pipeline.tables import own_rows
 from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.host import Journal
+from hapcore.runtime.threads import Threads
 from hapcore.solving.answers import count_imputed, solve_for_output
 from hapcore.solving.blocks import name_blocks
 from hapcore.solving.evidence import with_evidence
 from hapcore.solving.parentage import without_links
 
+_TINY_SITES, _TINY_CALLS = 16, 4000
+"""A cohort's chunk with no more of either is quicker on one thread, as more would only fight over the GIL."""
+
 
 def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
+    if len(chunk.seen) <= min(_TINY_SITES, _TINY_CALLS / len(job.samples)) and len(job.samples) > 1:
+        run = run.with_host(pool=Threads(1))
     solved = saved_chunk(job, chunk, run.context) or _solve(job, chunk, run)
     own = solved.rows(chunk.own)
     positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
