@@ -9,7 +9,7 @@ from hapcore.alleles.reader import BamReader
 from hapcore.contracts.context import Context
 from hapcore.contracts.options import build
 from hapcore.planning.config import parse_assignments
-from hapcore.runtime.host import Host
+from hapcore.runtime.host import Host, count_lines
 from hapcore.runtime.threads import available_cores
 
 
@@ -68,5 +68,5 @@ def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int 
     # A read that is skipped as evidence may still be tagged through its mate, so the tally speaks for reads.
     lines = {what: count for what, count in host.journal.counts.items() if not what.startswith(SKIPPED)}
     lines |= {f"untagged: {reason}": count for reason, count in tally.untagged.items()}
-    for what, count in sorted(lines.items()):
-        click.echo(f"{count:>12,}  {what}", err=True)
+    for line in count_lines(lines):
+        click.echo(line, err=True)

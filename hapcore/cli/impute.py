@@ -8,7 +8,7 @@ import click
 from hapcore.cli.flags import OWNS_PROCESS
 from hapcore.cli.phase import config_of, phase
 from hapcore.contracts.context import Context
-from hapcore.runtime.host import Host
+from hapcore.runtime.host import Host, count_lines
 from hapcore.runtime.threads import available_cores
 
 
@@ -41,5 +41,5 @@ def pack_panel(panel: Path, output: Path, threads: int | None) -> None:
 
     host = Host.of(threads or available_cores(), shows_progress=True)
     run.pack_panel(panel, output, Context(threads=host.pool.count, host=host))
-    for what, count in sorted(host.journal.counts.items()):
-        click.echo(f"{count:>12,}  {what}", err=True)
+    for line in count_lines(host.journal.counts):
+        click.echo(line, err=True)

@@ -11,7 +11,7 @@ import click
 from hapcore.contracts.context import Context
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import STANDARD_STREAM
-from hapcore.runtime.host import Host
+from hapcore.runtime.host import Host, count_lines
 from hapcore.runtime.threads import available_cores
 
 _BY_CONTIG = {
@@ -57,8 +57,8 @@ def stats(as_json: bool, **arguments: Any) -> None:
     elif not is_printing:
         samples = itertools.groupby(rows, lambda row: row["sample"])
         click.echo("\n\n".join("\n".join(_described(list(own))) for _, own in samples))
-    for what, count in sorted(host.journal.counts.items()):
-        click.echo(f"{count:>12,}  {what}", err=True)
+    for line in count_lines(host.journal.counts):
+        click.echo(line, err=True)
 
 
 def _described(rows: list[dict[str, Any]]) -> Iterator[str]:

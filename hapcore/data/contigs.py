@@ -7,6 +7,13 @@ PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 """PLINK's numbers for the human chromosomes that are not autosomes."""
 PSEUDOAUTOSOMAL = ("XY", "PAR1", "PAR2")
 """PLINK's names for the ends of X, which keep X's positions."""
+OUTSIDE_PAR_BY_LENGTH = {
+    154_913_754: (2_709_521, 154_584_237),  # NCBI36
+    155_270_560: (2_699_521, 154_931_043),  # GRCh37
+    156_040_895: (2_781_480, 155_701_382),  # GRCh38
+    154_259_566: (2_394_411, 153_925_834),  # T2T-CHM13
+}
+"""The first and last position of a human X between its pseudoautosomal regions."""
 
 
 def match_contig(name: str, candidates: Collection[str]) -> str | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hapcore.contracts.components import Reader
 from hapcore.contracts.context import Context
-from hapcore.data.contigs import PLINK_CODES, pair_contigs
+from hapcore.data.contigs import OUTSIDE_PAR_BY_LENGTH, PLINK_CODES, pair_contigs
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, Sites
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.text import decode_head, read_lines
@@ -24,7 +24,7 @@ _TITLES = re.compile(
 _SEPARATORS = re.compile(r'[\s,;"]+')
 _CHROMOSOMES = PLINK_CODES | {"25": "X", "XY": "X"}
 """The pseudoautosomal regions have the positions of X."""
-_OUTSIDE_PAR = 2_699_521, 154_931_043
+_OUTSIDE_PAR = OUTSIDE_PAR_BY_LENGTH[155_270_560]
 """On X in GRCh37."""
 _FALSELY_HETEROZYGOUS = 0.05
 _ZIP_MAGIC = b"PK\x03\x04"

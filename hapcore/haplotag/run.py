@@ -25,7 +25,7 @@ from hapcore.haplotag.retag import Retagger
 from hapcore.haplotag.tagger import TagCounts, Tagger
 from hapcore.planning.regions import parse_regions
 from hapcore.runtime.errors import InputError
-from hapcore.runtime.files import as_regular_file, new_folder, require_file
+from hapcore.runtime.files import as_regular_file, new_folder, require_files
 from hapcore.runtime.lists import files_meant, samples_meant
 from hapcore.runtime.output import Destination, staged_file
 from hapcore.runtime.threads import Threads
@@ -47,11 +47,9 @@ class Request:
 def haplotag(request: Request, context: Context, threads: Threads) -> TagCounts:
     reads = files_meant(request.reads)
     destination, listed = _destinations(request, reads, context)
-    parent = None if destination.is_stream else destination.path.parent
     with ExitStack() as stack:
-        scratch = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix=".hapcore-", dir=parent))
-        ).absolute()
+        output = stack.enter_context(staged_file(destination))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=output.parent)))
         phased = as_regular_file(request.phased, scratch / "phased")
         vcf, context = scan_vcf(phased, scratch, context), attrs.evolve(context, input=phased)
         samples = samples_meant(request.samples, vcf.samples, request.phased)
@@ -62,7 +60,6 @@ def haplotag(request: Request, context: Context, threads: Threads) -> TagCounts:
         taggers = [Tagger(x, vcf, survey.samples, regions, tally) for x in sources]
         is_cram = request.output.suffix.lower() == ".cram"
         fasta = products.cram_reference(header, new_folder(scratch, "fasta"), context) if is_cram else None
-        output = stack.enter_context(staged_file(destination))
         tagged = scratch / "tagged.bam" if is_cram else output
         is_indexed = not (destination.is_stream or is_cram)
         _write(zip(taggers, translations, strict=True), header, tagged, is_indexed, scratch, context, threads)
@@ -112,13 +109,10 @@ def _destinations(
 ) -> tuple[Destination, Destination | None]:
     """Of the alignments, and of any list."""
     named = [("PHASED", request.phased), *(("--reads", path) for path in reads)]
-    named += [("--reference", context.reference)] if context.reference else []
-    named = [(what, path) for what, path in named if str(path) != "-"]
-    for what, path in named:
-        require_file(path, what)
+    files = require_files([*named, ("--reference", context.reference)])
     # Unlike Path's, this test is false for a name that is too long.
     lists = filter(os.path.isfile, [*request.reads, *map(Path, (*request.samples, *request.regions))])
-    inputs = [*(path for _, path in named), *lists]
+    inputs = [*files, *lists]
     destination = Destination.check(request.output, inputs)
     if destination.is_stream and (request.split or request.output.suffix.lower() == ".cram"):
         raise InputError("--split and CRAM need a file for the output. Name it with -o.")

@@ -50,6 +50,11 @@ class Imputation:
         stretch = self.panel.get(chunk.contig, ContigPanel()).stretch(*span_of(chunk.seen))
         return given, stretch, merge(chunk, given, self._must_stay(given.sites), stretch.records)
 
+    def is_written(self, chunk: Chunk, sites: Sites) -> Array:
+        """Which of a chunk's merged sites are its own, and inside the regions."""
+        is_own = (sites.records >= chunk.own.start) & (sites.records < chunk.own.stop)
+        return np.asarray(is_own & self.job.regions.contain(chunk.contig, sites.positions))
+
     def _must_stay(self, sites: Sites) -> Array:
         """Records that hold more than a panel's could: a gVCF's block, or the calls of samples left out."""
         source = self.job.source

@@ -4,12 +4,11 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.data.contigs import bare_name
+from hapcore.data.contigs import OUTSIDE_PAR_BY_LENGTH, bare_name
 from hapcore.data.problem import ABSENT, Genotypes
 from hapcore.formats.vcf.ploidy import settle_ploidy
 from hapcore.imputing.job import Imputation
 from hapcore.pipeline.chunks import Chunk
-from hapcore.solving.sex_chromosomes import OUTSIDE_PAR_BY_LENGTH
 
 _FLANK = 50
 """The input's records on each side of a chunk that tell too, as the chunk may have none of its own."""

@@ -27,9 +27,7 @@ def problem_of(
     """Also which of its sites the input has any call or likelihood for."""
     given, stretch, merged = imputation.merged(chunk, context)
     _check_matches(imputation, given.sites, stretch, merged, context)
-    keys, source = merged.sites.records, imputation.job.source
-    is_own = (keys >= chunk.own.start) & (keys < chunk.own.stop)
-    is_written = is_own & imputation.job.regions.contain(chunk.contig, merged.sites.positions)
+    source, is_written = imputation.job.source, imputation.is_written(chunk, merged.sites)
     # An untyped site that is not written has no part to play, unless reads show its alleles.
     is_kept = is_written | (merged.inputs != NONE) | has_reads
     sites, present = merged.sites.take(np.flatnonzero(is_kept)), merged.panel_records[is_kept] != NONE

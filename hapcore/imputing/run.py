@@ -38,7 +38,7 @@ from hapcore.planning.method import Planner
 from hapcore.planning.regions import parse_regions
 from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError, listing
-from hapcore.runtime.files import as_regular_file, require_file
+from hapcore.runtime.files import as_regular_file, require_files
 from hapcore.runtime.lists import samples_meant
 from hapcore.runtime.output import Destination, staged_file
 
@@ -131,9 +131,7 @@ def _explain(
 
 
 def pack_panel(panel: Path, output: Path, context: Context) -> None:
-    if str(panel) != "-":
-        require_file(panel, "PANEL")
-    destination = Destination.check(output, [panel] * (str(panel) != "-"))
+    destination = Destination.check(output, require_files([("PANEL", panel)]))
     with staged_file(destination) as path, tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         if is_packed(given := as_regular_file(panel, Path(scratch, "input"))):
             raise InputError(f"{panel}: it is packed already.")

@@ -87,11 +87,7 @@ def _plan_lines(
         return own, None, {}
     given, stretch, merged = imputation.merged(chunk, context)
     keys, panel, numbers = merged.sites.records, stretch.records, np.append(given.sites.records, NONE)
-    is_written = (
-        (keys >= chunk.own.start)
-        & (keys < chunk.own.stop)
-        & job.regions.contain(chunk.contig, merged.sites.positions)
-    )
+    is_written = imputation.is_written(chunk, merged.sites)
     # A record's first site stands for it.
     sites = np.flatnonzero(
         is_written & ((merged.panel_records == NONE) | (np.diff(merged.panel_records, prepend=NONE) != 0))

@@ -11,6 +11,7 @@ from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED
 from hapcore.pipeline.state import Run
 from hapcore.runtime.errors import listing
+from hapcore.runtime.host import count_lines
 from hapcore.solving.method import Method
 
 
@@ -39,7 +40,7 @@ class Summary:
             f"in {_many(self.blocks, 'block')}; "
             f"{_many(self.samples, 'sample')}, {_many(self.records, 'record')}"
         )
-        counts = (f"{count:>12,}  {what}" for what, count in sorted(self.counts.items()))
+        counts = count_lines(self.counts)
         return "\n".join([headline, *counts, *(f"{'wrote':>12}  {table}" for table in self.tables)])
 
 

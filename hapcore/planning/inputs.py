@@ -14,7 +14,7 @@ from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.planning.config import Settings
 from hapcore.planning.registry import Registry
 from hapcore.runtime.errors import InputError
-from hapcore.runtime.files import STANDARD_STREAM, new_folder, read_head, require_file
+from hapcore.runtime.files import STANDARD_STREAM, new_folder, read_head, require_files
 from hapcore.runtime.lists import files_meant
 
 _FLAG_GIVES: dict[str, type | None] = {
@@ -61,14 +61,11 @@ def require_inputs(settings: Settings) -> list[Path]:
     if settings.input is None:
         raise InputError("there is nothing to phase. Give INPUT, or set `input` in the config.")
     named = [("INPUT", settings.input), *((f"--{flag}", path) for flag, path in evidence_paths(settings))]
-    named += [("--reference", settings.reference)] if settings.reference else []
-    named = [(what, path) for what, path in named if path != STANDARD_STREAM]
-    for what, path in named:
-        require_file(path, what)
+    files = require_files([*named, ("--reference", settings.reference)])
     # Standard input may be a file too.
     implied = [Path("/dev/stdin")] if settings.input == STANDARD_STREAM else []
     implied += map(Path, (*settings.region, *settings.sample))
-    return [path for _, path in named] + list(filter(os.path.isfile, implied))
+    return files + list(filter(os.path.isfile, implied))
 
 
 def input_reader(registry: Registry, path: Path) -> type[Reader]:

@@ -5,7 +5,7 @@ import shutil
 import sys
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,6 +21,14 @@ def require_file(path: Path, what: str) -> None:
         raise InputError(f"{path}: no such file, given as {what}. Check the path.")
     if path.is_dir():
         raise InputError(f"{path}: a folder, given as {what}. Name a file.")
+
+
+def require_files(named: Iterable[tuple[str, Path | None]]) -> list[Path]:
+    """Each path comes after what it was given as. Returns them, less any None and standard input."""
+    files = [(what, path) for what, path in named if path and path != STANDARD_STREAM]
+    for what, path in files:
+        require_file(path, what)
+    return [path for _, path in files]
 
 
 def new_folder(parent: Path, purpose: str) -> Path:

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 import attrs
@@ -84,3 +84,8 @@ class Host:
 
             steps = progress_bar(label, count, steps)
         return iter(steps)
+
+
+def count_lines(counts: Mapping[str, int]) -> list[str]:
+    """As a command's closing summary shows them."""
+    return [f"{count:>12,}  {what}" for what, count in sorted(counts.items())]

@@ -11,19 +11,12 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.data.contigs import PLINK_CODES, bare_name, may_use_plink_codes
+from hapcore.data.contigs import OUTSIDE_PAR_BY_LENGTH, PLINK_CODES, bare_name, may_use_plink_codes
 from hapcore.data.problem import ABSENT, FEMALE, MALE, Genotypes, Problem, is_heterozygous
 from hapcore.data.regions import END, Regions
 from hapcore.runtime.errors import listing
 from hapcore.solving.ploidy import Haploidy
 
-OUTSIDE_PAR_BY_LENGTH = {
-    154_913_754: (2_709_521, 154_584_237),  # NCBI36
-    155_270_560: (2_699_521, 154_931_043),  # GRCh37
-    156_040_895: (2_781_480, 155_701_382),  # GRCh38
-    154_259_566: (2_394_411, 153_925_834),  # T2T-CHM13
-}
-"""The first and last position of a human X between its pseudoautosomal regions."""
 _FALSE_SHARE, _FALSE_CHANCE = 0.05, 0.003
 """e and f"""
 _MOST_SITE_LOG_ODDS = 6.0

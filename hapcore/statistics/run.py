@@ -19,7 +19,7 @@ from hapcore.formats.vcf.results import read_contig
 from hapcore.formats.vcf.scan import scan_vcf
 from hapcore.planning.regions import parse_regions
 from hapcore.runtime.errors import InputError, listing
-from hapcore.runtime.files import STANDARD_STREAM, as_regular_file, require_file
+from hapcore.runtime.files import as_regular_file, require_files
 from hapcore.runtime.formulas import inert
 from hapcore.runtime.lists import samples_meant
 from hapcore.runtime.output import Destination, staged_file
@@ -82,10 +82,7 @@ def run_stats(request: StatsRequest, context: Context) -> list[dict[str, Any]]:
 
 
 def _open_outputs(request: StatsRequest, stack: contextlib.ExitStack) -> Iterator[TextIO | None]:
-    named = {"PHASED": request.phased, "--lengths": request.lengths}
-    inputs = {what: path for what, path in named.items() if path and path != STANDARD_STREAM}
-    for what, path in inputs.items():
-        require_file(path, what)
+    inputs = require_files([("PHASED", request.phased), ("--lengths", request.lengths)])
     lists = list(map(Path, filter(os.path.isfile, (*request.sample, *request.region))))
     outputs = request.tsv, request.block_list, request.gtf
     paths = [path.resolve() for path in outputs if path]
@@ -95,7 +92,7 @@ def _open_outputs(request: StatsRequest, stack: contextlib.ExitStack) -> Iterato
         if output is None:
             yield None
         else:
-            staged = stack.enter_context(staged_file(Destination.check(output, [*inputs.values(), *lists])))
+            staged = stack.enter_context(staged_file(Destination.check(output, [*inputs, *lists])))
             yield stack.enter_context(
                 staged.open("w", newline="", encoding="utf-8", errors="surrogateescape")
             )

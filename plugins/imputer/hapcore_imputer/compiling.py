@@ -12,9 +12,8 @@ _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return kernel(_nrt=False, fastmath=_REORDER, **options)(function)
+    return kernel(_nrt=False, fastmath=_REORDER, forceinline=True, no_cpython_wrapper=True)(function)
 
 
 def outer(function: Function) -> Function:
-    return kernel(_nrt=False, fastmath=_REORDER, no_cfunc_wrapper=True)(function)
+    return kernel(_nrt=False, fastmath=_REORDER)(function)

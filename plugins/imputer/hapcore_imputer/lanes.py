@@ -4,6 +4,7 @@ A loop over the slots is a few vectors long, and one that LLVM vectorises spends
 Each function here takes the sixteen items of a contiguous row from an index on, and does not check it.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -37,7 +38,7 @@ def in_lanes(count: int) -> int:
 
 def aligned(*shape: int) -> Array:
     """An uninitialised float32 array that begins on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.empty(size + LANES, np.float32)
     return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
