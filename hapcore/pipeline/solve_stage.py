@@ -10,6 +10,7 @@ import numpy as np
 from hapcore.contracts.components import writes_parts
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import Confidence, is_joinable, take_sites
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.pipeline.bridging import END, scaffold_ends
@@ -33,7 +34,8 @@ _TINY_SITES, _TINY_CALLS = 16, 4000
 
 
 def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
-    if len(chunk.seen) <= min(_TINY_SITES, _TINY_CALLS / len(job.samples)) and len(job.samples) > 1:
+    is_tiny = len(chunk.seen) <= min(_TINY_SITES, _TINY_CALLS / len(job.samples))
+    if is_tiny and Fragments not in job.method.uses:  # Deep reads are much work even at a few sites.
         run = run.with_host(pool=Threads(1))
     solved = saved_chunk(job, chunk, run.context) or _solve(job, chunk, run)
     own = solved.rows(chunk.own)
