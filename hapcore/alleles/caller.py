@@ -7,6 +7,7 @@ import numpy as np
 
 from hapcore.alleles.consensus import restore_bases
 from hapcore.alleles.filters import TOO_DEEP, count_skipped
+from hapcore.alleles.junctions import FIRM, Junctions
 from hapcore.alleles.molecules import CALL, merge_calls, molecule_keys, thin
 from hapcore.alleles.profile import Profile
 from hapcore.alleles.realign import LONGEST_SEGMENT, allele_log_odds
@@ -39,6 +40,7 @@ class Caller:
     owners: Owners
     stretch: Stretch
     windows: Windows
+    junctions: Junctions
     profile: Profile
 
     _places: Array = attrs.field(init=False)
@@ -50,20 +52,28 @@ class Caller:
     def read(self, stream: Iterator[Batch], context: Context) -> Array:
         calls = np.zeros(0, CALL)
         for batch in stream:
-            near = near_windows(batch.records, self.owners.of(batch.records), self.windows)
-            found = self._call(batch.keep(near), context)
+            samples = self.owners.of(batch.records)
+            rows, sites, log_odds = self.junctions.calls(batch, samples)
+            near = near_windows(batch.records, samples, self.windows)
+            near[rows] = True
+            found = self._call(
+                batch.keep(near), (np.flatnonzero(near).searchsorted(rows), sites, log_odds), context
+            )
             calls = merge_calls([calls, found], self.options.max_depth, context) if len(calls) else found
         return calls
 
-    def _call(self, batch: Batch, context: Context) -> Array:
+    def _call(self, batch: Batch, structural: tuple[Array, Array, Array], context: Context) -> Array:
+        """`structural` has the record, the site and the log odds of each call at a junction."""
         restore_bases(batch, self.stretch)
         keys, samples = molecule_keys(batch.records, self.options.barcodes), self.owners.of(batch.records)
         segments = found = find_segments(batch, samples, self.windows)
         if len(keys) > self.options.max_depth:
             segments = thin(segments, segments["window"], keys[segments["record"]], self.options.max_depth)
         log_odds = allele_log_odds(batch, segments, self.windows, self.profile)
-        calls = np.empty(len(segments), CALL)
-        calls = calls[: _fill(batch.records, keys, segments, self.windows.table, log_odds, calls)]
+        realigned = segments["record"], self.windows.table["site"][segments["window"]], log_odds
+        rows, sites, log_odds = _together(realigned, structural)
+        calls = np.empty(len(rows), CALL)
+        calls = calls[: _fill(batch.records, keys, samples, (rows, sites, log_odds), calls)]
         self._count_unused(batch.records, samples, found, segments, calls, context)
         return calls
 
@@ -84,23 +94,33 @@ class Caller:
             count_skipped(reason, records["start"][fates == fate], context)
 
 
+def _together(realigned: tuple[Array, ...], structural: tuple[Array, ...]) -> list[Array]:
+    """In order of record. A window misses a gap that is not where it was called, so a firm junction wins."""
+    if not len(structural[0]):
+        return [np.ascontiguousarray(column) for column in realigned]
+    ours, theirs = (rows << 32 | sites for rows, sites, _ in (realigned, structural))
+    stands = ~np.isin(ours, theirs[np.abs(structural[2]) >= FIRM]) & (np.abs(realigned[2]) >= _LEAST_LOG_ODDS)
+    is_new = ~np.isin(theirs, ours[stands])
+    columns = [np.append(x[stands], y[is_new]) for x, y in zip(realigned, structural, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return [column[order] for column in columns]
+
+
 @kernel
-def _fill(records: Array, keys: Array, segments: Array, windows: Array, log_odds: Array, calls: Array) -> int:
-    """Write a call for each segment that tells the alleles apart, and say how many."""
-    count = 0
-    for row in range(len(segments)):
-        record, window = records[segments[row]["record"]], windows[segments[row]["window"]]
+def _fill(
+    records: Array, keys: Array, samples: Array, found: tuple[Array, Array, Array], calls: Array
+) -> int:
+    """Write a call for each of the found that tells the alleles apart, and say how many."""
+    count, (rows, sites, log_odds) = 0, found
+    for place in range(len(rows)):
+        row, call = rows[place], calls[count]
+        record = records[row]
         # A misplaced read shows either allele, so P(higher) is squeezed into [floor, 1 - floor].
         floor = ERROR_BY_MAPQ[record["mapq"]]
-        higher = floor + (1 - 2 * floor) / (1 + np.exp(-log_odds[row]))
-        call = calls[count]
-        call["key"], call["start"], call["end"] = (
-            keys[segments[row]["record"]],
-            record["start"],
-            record["end"],
-        )
-        call["sample"], call["site"] = window["sample"], window["site"]
-        call["row"], call["flag"] = segments[row]["record"], record["flag"]
+        higher = floor + (1 - 2 * floor) / (1 + np.exp(-log_odds[place]))
+        call["key"], call["start"], call["end"] = keys[row], record["start"], record["end"]
+        call["sample"], call["site"] = samples[row], sites[place]
+        call["row"], call["flag"] = row, record["flag"]
         call["log_odds"] = np.log(higher / (1 - higher))
         count += abs(call["log_odds"]) >= _LEAST_LOG_ODDS
     return count

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from hapcore.alleles.ref_check import RefCheck, extent
+from hapcore.alleles.structural_sites import spans_of
 from hapcore.alleles.variants import LONGEST_SLIDE
 from hapcore.data.arrays import Array
 from hapcore.data.packs import STRIDE, Pack
@@ -36,6 +37,8 @@ class Layout:
     """By the alignment file's."""
     origins: Array
     """(contigs + 1,): where each starts on the line."""
+    _spans: Array
+    """(sites,): how far off a structural variant's other end is."""
     _lanes: Array
     """For each of the file's contig numbers, and then for none: its place among these, or _ELSEWHERE."""
 
@@ -45,10 +48,14 @@ class Layout:
         sites, pack = problem.sites, problem.get(Pack)
         contigs, origins = pack.contigs if pack else (sites.contig,), np.array([0, 1 << 39])
         in_file = tuple(map(names.get, contigs))
+        spans = spans_of(problem)
         if pack:
+            spans = spans.clip(None, STRIDE)
             lanes, positions = np.divmod(sites.positions, STRIDE)
             needed = np.zeros(len(contigs), np.int64)
-            np.maximum.at(needed, lanes, positions + [len(alleles[0]) for alleles in sites.alleles])
+            np.maximum.at(
+                needed, lanes, positions + np.maximum(spans, [len(alleles[0]) for alleles in sites.alleles])
+            )
             lengths = np.array([header.contigs.get(name or "", 0) for name in in_file])
             origins = np.append(0, np.cumsum(lengths.clip(needed, needed + LONGEST_SLIDE) + _GAP))
             sites = attrs.evolve(sites, positions=origins[lanes] + positions)
@@ -56,11 +63,12 @@ class Layout:
         for lane, name in enumerate(in_file):
             if name is not None:
                 by_number[header.numbers[name]] = lane
-        return cls(sites, contigs, in_file, origins, by_number)
+        return cls(sites, contigs, in_file, origins, spans, by_number)
 
     def wanted(self, chosen: Array) -> dict[int, Wanted]:
         """The stretches around these sites, by the place of their contig, for those that the file has."""
-        places = np.sort(self.sites.positions[chosen]) - 1
+        positions, spans = self.sites.positions[chosen], self._spans[chosen]
+        places = np.sort(np.append(positions, (positions + spans)[spans > 0])) - 1
         found = {}
         for lane, (first, stop) in enumerate(pairwise(np.searchsorted(places + 1, self.origins).tolist())):
             if first < stop and (name := self.in_file[lane]) is not None:

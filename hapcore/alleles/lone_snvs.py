@@ -16,16 +16,22 @@ _MASKED_FLANK = 2
 
 
 def windows_of(
-    sites: Sites, calls: dict[int, Array], stretch: Stretch, masked: Array, are_candidates: bool = False
+    sites: Sites,
+    calls: list[tuple[int, Array]],
+    stretch: Stretch,
+    masked: Array,
+    are_candidates: bool = False,
 ) -> Windows:
-    """From each sample's (sites, 2) calls. Marks in `masked` the bases at which a read may rightly differ.
+    """From samples and their (sites, 2) calls. A sample comes once for each of its call sets.
 
+    Marks in `masked` the bases at which a read may rightly differ.
     A sample has few of the candidates that a panel lists, so each SNV among those is judged alone.
     """
-    variants, snvs = {}, []
-    for sample, own in calls.items():
-        variants[sample], lone, alts = _part(sites, own, stretch, are_candidates)
-        for variant in variants[sample]:
+    variants, snvs = [], []
+    for sample, own in calls:
+        others, lone, alts = _part(sites, own, stretch, are_candidates)
+        variants.append((sample, others))
+        for variant in others:
             start, end = variant.start - stretch.start, variant.end - stretch.start
             masked[max(0, start - _MASKED_FLANK) : end + _MASKED_FLANK] = True
         places = sites.positions[lone] - 1 - stretch.start

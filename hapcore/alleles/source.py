@@ -12,6 +12,7 @@ from hapcore.alleles.caller import Caller
 from hapcore.alleles.consensus import Consensus, restore_bases
 from hapcore.alleles.contigs import compare_lengths, match_contigs, without_excerpts
 from hapcore.alleles.filters import ReadFilter
+from hapcore.alleles.junctions import Junctions
 from hapcore.alleles.layout import Layout
 from hapcore.alleles.lone_snvs import windows_of
 from hapcore.alleles.molecules import CALL, join_molecules, merge_calls, to_fragments
@@ -20,10 +21,12 @@ from hapcore.alleles.profile import Profile, count_errors, learn, no_counts
 from hapcore.alleles.ref_check import RefCheck, disagreeing, extent
 from hapcore.alleles.rules import ReadRules
 from hapcore.alleles.samples import Owners, check_guesses, match_samples, only_sample
+from hapcore.alleles.structural_sites import count_unreadable, stated_sites, structural_sites
 from hapcore.alleles.variants import LONGEST_SLIDE
 from hapcore.contracts.components import Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.call_sets import call_set_numbers
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import PackedPanel
 from hapcore.data.problem import MISSING, Genotypes, Problem
@@ -110,9 +113,9 @@ class ReadSource:
         work = [reads.usable(layout.placed(stream), context) for stream in streams]
         if (panel := problem.get(PackedPanel)) and not self.check:
             pileup = Pileup(problem.sites, panel.frequencies(), self.owners, self.options.barcodes)
-            calls = pileup.calls(list(itertools.chain(*context.map(pileup.read, work))), self.path)
+            piled = pileup.calls(list(itertools.chain(*context.map(pileup.read, work))), self.path)
             reads.warn_if_all_ambiguous(self.path, problem.sites.contig, context)
-            return merge_calls([calls], self.options.max_depth, context)
+            return merge_calls([piled], self.options.max_depth, context)
         sites, genotypes, is_carried = layout.sites, problem[Genotypes].calls, self._carried(problem)
         if len(layout.contigs) > 1:  # As when it is alone, a contig with no reads needs no reference.
             read = [lane for lane, each in wanted.items() if len(runs_over(self.file.index, [each]))]
@@ -123,22 +126,29 @@ class ReadSource:
         if self.check:
             stretch = layout.stretch(self.check, own)
             masked = np.zeros(len(stretch.letters), bool)
-            if len(wrong := carried[disagreeing(own, stretch)]):
-                self.check.judge(problem, context)
-                self._count_records(wrong, problem, context)
-                genotypes = genotypes.copy()
-                genotypes[wrong] = MISSING
+            wrong = carried[disagreeing(own, stretch)]
         else:
+            wrong = carried[:0]
             again = layout.placed(itertools.chain(*self.file.streams(list(wanted.values()))))
             again = attrs.evolve(reads, counting=False).usable(again, context)
             consensus = Consensus.of(again, *extent(own, LONGEST_SLIDE))
             consensus.check(self.path, own, layout.locus, context)
             stretch, masked = consensus.with_ref_alleles(own), consensus.is_narrow
-        windows = windows_of(
-            sites, {sample: genotypes[:, sample] for sample in samples}, stretch, masked, panel is not None
-        )
+        calls = {sample: genotypes[:, sample] for sample in samples}
+        structural = [] if panel else structural_sites(problem, sites, calls, stretch)
+        # Callers of structural variants are often a base off, which a junction does not mind.
+        if self.check and len(unusable := np.setdiff1d(wrong, stated_sites(problem))):
+            self.check.judge(problem, context)
+            self._count_records(unusable, problem, context)
+            structural = [each for each in structural if each.site not in unusable]
+        if not (panel or self.earlier):
+            count_unreadable(problem, calls, structural, context)
+        inexact = [*wrong.tolist(), *(each.site for each in structural if each.blur)]
+        windows = windows_of(sites, _by_call_set(problem, calls, inexact), stretch, masked, panel is not None)
         profile = _train(work, self.file.streams_held, stretch, masked, context)
-        caller = Caller(self.options, self.owners, stretch, windows, profile)
+        caller = Caller(
+            self.options, self.owners, stretch, windows, Junctions(structural, stretch, True), profile
+        )
         parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")
         reads.warn_if_all_ambiguous(self.path, next(iter(wanted.values()))[0], context)
         return merge_calls(parts, self.options.max_depth, context)
@@ -159,6 +169,18 @@ class ReadSource:
             if len(wrong) and (shared := other._carried(problem)[wrong]).any() and other._has_reads(problem):
                 wrong = wrong[~shared]
         context.count_at("records skipped: REF disagrees with the reference", problem.sites.positions[wrong])
+
+
+def _by_call_set(problem: Problem, calls: dict[int, Array], left_out: list[int]) -> list[tuple[int, Array]]:
+    """Each sample's (sites, 2) calls, once for each call set, with the other sites MISSING."""
+    numbers = call_set_numbers(problem)
+    sets = np.unique(numbers).tolist()
+    numbers[left_out] = -1
+    return [
+        (sample, np.where(numbers[:, None] == number, pairs, np.int8(MISSING)))
+        for sample, pairs in calls.items()
+        for number in sets
+    ]
 
 
 def _train(

@@ -65,18 +65,18 @@ def _variant(
     if len(reference) == 1 == len(letters[0]) == len(letters[-1]):
         swaps = tuple([None if text == reference else Replacement(start, end, text) for text in letters])
         return Variant(start, end, site, swaps, 0, is_heterozygous)
-    edits = tuple(None if text == reference else _trimmed(start, reference, text) for text in letters)
+    edits = tuple(None if text == reference else trimmed(start, reference, text) for text in letters)
     real = [edit for edit in edits if edit]
     if not real:
         return None
-    starts, ends = zip(*(_tract(edit, stretch) for edit in real), strict=True)
+    starts, ends = zip(*(tract(edit, stretch) for edit in real), strict=True)
     size = max(abs(edit.end - edit.start - len(edit.letters)) for edit in real)
     # Where the repeat runs on out of sight, so may the aligner's gap, and every read would look like REF.
     is_bounded = max(start - min(starts), max(ends) - end) < LONGEST_SLIDE - _USUAL_SLIDE
     return Variant(min(starts), max(ends), site, edits, size, is_heterozygous and is_bounded)
 
 
-def _trimmed(start: int, old: bytes, new: bytes) -> Replacement:
+def trimmed(start: int, old: bytes, new: bytes) -> Replacement:
     """Without the bases that both alleles share, so that edits overlap only where they really clash."""
     shortest, head, tail = min(len(old), len(new)), 0, 0
     while head < shortest and old[head] == new[head]:
@@ -86,7 +86,7 @@ def _trimmed(start: int, old: bytes, new: bytes) -> Replacement:
     return Replacement(start + head, start + len(old) - tail, new[head : len(new) - tail])
 
 
-def _tract(edit: Replacement, stretch: Stretch) -> tuple[int, int]:
+def tract(edit: Replacement, stretch: Stretch) -> tuple[int, int]:
     """How far the edit's gap slides each way with nearly the same result, as repeats are seldom perfect."""
     old, new = stretch.between(edit.start, edit.end), edit.letters
     if len(old) == len(new):

@@ -54,11 +54,11 @@ class Windows(NamedTuple):
     contexts: Array
 
 
-def spell_windows(variants: dict[int, list[Variant]], stretch: Stretch) -> tuple[Array, list[bytes]]:
+def spell_windows(variants: list[tuple[int, list[Variant]]], stretch: Stretch) -> tuple[Array, list[bytes]]:
     """A WINDOW for each sample's heterozygous variants, and the sequences that these name."""
     rows = []
     sequences: list[bytes] = []
-    for sample, own in variants.items():
+    for sample, own in variants:
         gaps = np.array([(x.start, x.end, x.size) for x in own if x.size], np.int64).reshape(-1, 3)
         for variant, neighbours in _with_neighbours(own):
             start, end = _extent(variant, neighbours, stretch)

@@ -30,6 +30,7 @@ def with_a_flag_for_each_file(command: click.Command, words: list[str]) -> list[
                 uses[option] += 1
                 place += word == flag
                 value = "".join(words[place : place + 1]) if word == flag else value
+                place += option.nargs - 1
             run = (flag, value) if option and flag in _TAKE_SEVERAL_FILES else None
         elif run:
             trailing[place] = run

@@ -12,7 +12,9 @@ from hapcore.runtime.host import Host, count_lines
 from hapcore.runtime.threads import available_cores
 
 
-@click.command(params=[parameter for parameter in phase.params if parameter.name != "debug"])
+@click.command(
+    params=[parameter for parameter in phase.params if parameter.name not in ("debug", "call_sets")]
+)
 @click.option("--min-r2", metavar="X", help="Leave out the panel's sites whose estimated r² is below this.")
 @click.option("--gp", is_flag=True, help="Also write GP, the chance of each genotype.")
 @click.option("--hds", is_flag=True, help="Also write HDS, the dosage of each haplotype.")

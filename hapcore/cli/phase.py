@@ -21,6 +21,7 @@ def _setting(*flags: str, **details: Any) -> Callable[[Any], Any]:
 @click.command()
 @click.argument("input", required=False)
 @_setting("-o", "--output", metavar="OUT")
+@_setting("--with", "call_sets", metavar="IN OUT", nargs=2, multiple=True)
 @_setting("--reads", metavar="FILE", multiple=True)
 @_setting("--reference", metavar="FASTA")
 @_setting("--panel", metavar="VCF", multiple=True)

@@ -15,7 +15,7 @@ from hapcore.alleles.windows import in_lanes
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
-from hapcore.data.problem import Genotypes, Problem
+from hapcore.data.problem import Genotypes
 from hapcore.data.regions import Regions
 from hapcore.formats.bam.records import Batch
 from hapcore.formats.bam.writer import Packed
@@ -99,7 +99,7 @@ class Tagger:
         problem, phasing = read_contig(self.vcf, contig, context)
         columns = [problem.samples.index(name) for name in self.samples]
         phasing = Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns])
-        problem = Problem(problem.sites, self.samples, [Genotypes(phasing.haplotypes)])
+        problem = attrs.evolve(problem.with_evidence(Genotypes(phasing.haplotypes)), samples=self.samples)
         samples, sites = np.nonzero((problem[Genotypes].heterozygous() & (phasing.phase_sets != UNPHASED)).T)
         is_near = np.ones(len(problem.sites), bool)
         if self.regions:

@@ -88,7 +88,9 @@ def judge_molecules(
     own, nearby, gap = [np.zeros(0, VOTE)], [np.zeros(0, VOTE)], source.options.max_gap
     for piece in np.unique(positions[(labels >= 0).any(axis=1) & used] // _PIECE_BASES).tolist():
         sites = np.flatnonzero((positions // _PIECE_BASES == piece) & used)
-        part = Problem(problem.sites.take(sites), problem.samples, [Genotypes(phasing.haplotypes[sites])])
+        part = attrs.evolve(problem, sites=problem.sites.take(sites)).with_evidence(
+            Genotypes(phasing.haplotypes[sites])
+        )
         calls = source.calls(part, context, is_tagging=True)
         calls = calls.compress(labels[sites][calls["site"], calls["sample"]] >= 0)
         nearby.append(_votes(calls, part, labels[sites], gap))

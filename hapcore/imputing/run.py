@@ -54,8 +54,8 @@ def run_impute(config: Config, show_progress: bool = False, may_fork: bool = Fal
 
 
 def _run_stages(
-    setup: ImputeSetup, workspace: Workspace, executor: Executor, file_name: str, run: Run
-) -> tuple[Summary, Path]:
+    setup: ImputeSetup, workspace: Workspace, executor: Executor, file_names: list[str], run: Run
+) -> tuple[Summary, list[Path]]:
     run = run.with_wishes(confidence=bool(setup.settings.confidence))
     source, context = open_input(setup, workspace, executor, run), run.context
     regions = parse_regions(setup.settings.region, source.contigs, context)
@@ -87,7 +87,7 @@ def _run_stages(
     for each in executor.map(partial(write_chunk, imputation, container), chunks, run, "writing", large):
         written.add(each)
     joining = partial(finish, imputation, container, chunks, dict(zip(solved, reports, strict=True)), written)
-    (staging,) = executor.map(joining, [file_name], run, "finishing")
+    stagings = executor.map(joining, file_names, run, "finishing")
     summary = Summary(
         solver=job.method.solver.name,
         samples=len(job.samples),
@@ -97,7 +97,7 @@ def _run_stages(
         blocks=sum(int((calls > 1).sum()) for calls in written.phased.values()),
         counts=dict(run.host.journal.counts + written.counts),
     )
-    return summary, staging
+    return summary, stagings
 
 
 def _with_likelihoods(source: IndexedInput, setup: ImputeSetup) -> IndexedInput:

@@ -35,6 +35,8 @@ def parted(config: Config, registry: Registry) -> tuple[Config, ImputeSettings]:
     values, loose = (
         {k: v for k, v in given.items() if k not in own} for given in (config.values, config.loose)
     )
+    if values.get("call_sets"):
+        raise InputError("impute takes one call set. Leave out call_sets.")
     if not values.get("panel"):
         raise InputError("impute needs a reference panel. Give it with --panel.")
     if not (values.get("input") or values.get("reads")):

@@ -22,9 +22,9 @@ FEW_SAMPLES = 8
 
 
 def run_chunked(
-    setup: Setup, workspace: Workspace, executor: Executor, file_name: str, run: Run
-) -> tuple[Summary, Path]:
-    """Also returns the folder that holds the output's files."""
+    setup: Setup, workspace: Workspace, executor: Executor, file_names: list[str], run: Run
+) -> tuple[Summary, list[Path]]:
+    """Also returns the folder that holds each output's files."""
     job, chunks, run = prepare(setup, workspace, executor, run)
     large = len(job.samples) > FEW_SAMPLES
 
@@ -45,8 +45,8 @@ def run_chunked(
     names_every_set = any(report.has_confidence for report in reports.values())
     (totals,) = executor.map(partial(name_sets, job, names_every_set), [on_those], run, "naming")
 
-    notes: set[Hashable] = set()
+    notes: set[tuple[int, Hashable]] = set()
     if writes_parts(job.writer):
         notes.update(*executor.map(partial(write_chunk, job), chunks, run, "writing", large))
-    (staging,) = executor.map(partial(finish, job, chunks, reports, notes), [file_name], run, "finishing")
+    (staging,) = executor.map(partial(finish, job, chunks, reports, notes), [file_names], run, "finishing")
     return summarise(job.method, job.samples, record_count(job.source), totals, run), staging

@@ -44,6 +44,8 @@ class Job:
     scaffold: tuple[EvidenceSource, ...] = ()
     """The part of the evidence that also joins chunks."""
     wrong_parents: Sequence[Link] = ()
+    other_writers: Sequence[Writer] = ()
+    """For the further call sets."""
 
     def genotypes(self, contig: str, records: range, context: Context) -> Problem:
         """Of those of the records that lie in the regions."""

@@ -7,15 +7,19 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from hapcore.alleles.reader import BamReader
 from hapcore.contracts.components import EvidenceSource, Reader, Splitting, Survey, Writer, survey_of
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput, read_in_batches, record_count
 from hapcore.data.arrays import Array
+from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import JOINABLE
 from hapcore.data.problem import Genotypes, Pedigree, Problem, Sites
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.pipeline.call_sets import CallSets, FragmentsOfInput
 from hapcore.pipeline.chunks import Chunk, override, plan_chunks
 from hapcore.pipeline.executors import Executor
+from hapcore.pipeline.interleaving import interleave
 from hapcore.pipeline.job import Job
 from hapcore.pipeline.packing import with_packs
 from hapcore.pipeline.state import Run
@@ -44,8 +48,14 @@ def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) ->
 
 
 def open_input(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> IndexedInput:
-    task = partial(_open_input, setup.reader, workspace.scratch)
-    return executor.map(task, [setup.input], run, "reading the input")[0]
+    files = [(setup.reader, setup.input), *zip(setup.call_set_readers(), setup.call_sets, strict=True)]
+    main, *others = executor.map(
+        partial(_open_input, workspace.scratch), files, run, "reading the input", True
+    )
+    if not others:
+        return main
+    named = [(pair[0], source) for pair, source in zip(setup.settings.call_sets, others, strict=True)]
+    return interleave(main, named, workspace.scratch / "call-sets", run.context)
 
 
 def open_job(
@@ -56,6 +66,8 @@ def open_job(
     samples = samples_meant(settings.sample, source.samples, setup.input)
     regions = parse_regions(settings.region, source.contigs, context)
     survey = survey_of(source, samples, regions.spans, workspace.scratch)
+    if isinstance(source, CallSets):
+        survey = attrs.evolve(survey, record_count=record_count(source.files[0].source))
 
     def opened(files: list[EvidenceFile], survey: Survey) -> dict[EvidenceFile, EvidenceSource]:
         found = executor.map(partial(_open_evidence, survey), files, run, "opening evidence", True)
@@ -74,6 +86,10 @@ def open_job(
     )
     survey = attrs.evolve(survey, may_be_coded=haploidy.may_be_coded)
     evidence |= opened([file for file in setup.files if file not in evidence], survey)
+    for file in setup.files if isinstance(source, CallSets) else ():
+        if Fragments in file.reader.gives and not isinstance(file.reader, BamReader):
+            evidence[file] = FragmentsOfInput(evidence[file])
+            context.note(f"{file.path} is used for the sites of INPUT alone.")
 
     splitting = _splitting(method, writer, len(samples), setup.chunking, context)
     spans = {contig: edges.tolist() for contig, edges in regions.spans.items()}
@@ -85,6 +101,7 @@ def open_job(
         evidence=combined((evidence[file] for file in setup.files), survey, context),
         method=method,
         writer=writer,
+        other_writers=setup.call_set_writers(writer),
         workspace=workspace,
         key=setup.key(splitting, samples, spans, sexes.tolist(), writer.name),
         scaffold=combined(
@@ -106,7 +123,8 @@ def open_job(
     return job, splitting, run
 
 
-def _open_input(reader: Reader, scratch: Path, path: Path, run: Run) -> IndexedInput:
+def _open_input(scratch: Path, file: tuple[Reader, Path], run: Run) -> IndexedInput:
+    reader, path = file
     source = reader.open_input(path, new_folder(scratch, "genotypes"), run.context)
     numbers = [0, *(records.stop for records in source.contigs.values())]
     if list(source.contigs.values()) != list(map(range, numbers, numbers[1:])):

@@ -22,7 +22,7 @@ from hapcore.planning.registry import installed
 from hapcore.planning.setup import Setup
 from hapcore.runtime.files import naming_streams
 from hapcore.runtime.host import Host
-from hapcore.runtime.output import Destination
+from hapcore.runtime.output import deliver_from_afar, distinct_destinations
 from hapcore.runtime.side_tables import tables_beside
 from hapcore.runtime.threads import available_cores
 
@@ -43,12 +43,16 @@ def run_in_workspace(
     planner: Planner,
     settings: Settings,
     make_setup: Callable[[Planner, Settings, Path], AnySetup],
-    run_stages: Callable[[AnySetup, Workspace, Executor, str, Run], tuple[Summary, Path]],
+    run_stages: Callable[[AnySetup, Workspace, Executor, list[str], Run], tuple[Summary, list[Path]]],
     show_progress: bool,
     may_fork: bool,
 ) -> Summary:
     """What surrounds the stages: the checks on the files, the work folder, and delivering the output."""
-    destination = Destination.check(settings.output, require_inputs(settings))
+    inputs = require_inputs(settings)
+    destination, *others = distinct_destinations(
+        [settings.output, *(x for _, x in settings.call_sets)], inputs
+    )
+    names = [each.file_name for each in (destination, *others)]
     threads = settings.threads or (available_cores() if settings.scheduler in (None, "local") else 1)
     run = Run(settings.wishes() | {"threads": threads}, Host.of(threads, shows_progress=show_progress))
     for fault in planner.registry.faults:
@@ -65,7 +69,9 @@ def run_in_workspace(
         )
         if setup.is_chunked:
             with _open_executor(setup, threads, workspace.scratch, may_fork) as executor:
-                summary, staging = run_stages(setup, workspace, executor, destination.file_name, run)
+                summary, (staging, *rest) = run_stages(setup, workspace, executor, names, run)
+            for other, folder in zip(others, rest, strict=True):
+                deliver_from_afar(other, folder)
         else:
             summary, staging = run_whole(setup, workspace.scratch, destination.file_name, run)
         tables = () if destination.is_stream else tables_beside(staging / destination.file_name).values()

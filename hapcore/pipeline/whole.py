@@ -20,6 +20,8 @@ def run_whole(setup: Setup, scratch: Path, file_name: str, run: Run) -> tuple[Su
     """Also returns the folder that holds the output's files."""
     if any(setup.settings.region) or setup.settings.sample:
         raise InputError(f"{setup.input}: --region and --sample need genotypes as INPUT. Leave them out.")
+    if setup.call_sets:
+        raise InputError(f"{setup.input}: --with needs genotypes as INPUT. Leave it out.")
     if setup.settings.scheduler:
         run.context.warn("a whole problem is solved on this machine; --scheduler is ignored")
     problems = list(setup.reader.read(setup.input, run.context))

@@ -16,7 +16,18 @@ from hapcore.runtime.host import log
 from hapcore.runtime.text import read_text
 
 TABLES = ("solver", "model", "reader", "writer", "chunk")
-_PATH_KEYS = ("input", "output", "reads", "reference", "panel", "map", "pedigree", "scaffold", "evidence")
+_PATH_KEYS = (
+    "input",
+    "output",
+    "call_sets",
+    "reads",
+    "reference",
+    "panel",
+    "map",
+    "pedigree",
+    "scaffold",
+    "evidence",
+)
 NAME_OR_PATH_KEYS = ("region", "sample")
 
 
@@ -26,6 +37,9 @@ class Settings:
 
     input: Path | None = option(None, "Genotypes, or a whole problem such as a fragment matrix; - for stdin.")
     output: Path = option(STANDARD_STREAM, "The file to write. Its suffix picks the format; - for stdout.")
+    call_sets: tuple[tuple[Path, ...], ...] = option(
+        (), "Another VCF to phase along with INPUT, and its own output."
+    )
     reads: tuple[Path, ...] = option((), "BAM, CRAM or fragment files, or files that list them.")
     reference: Path | None = option(None, "The FASTA that the reads were aligned to.")
     panel: tuple[Path, ...] = option((), "Phased reference haplotypes, as VCF or BCF. Several add up.")

@@ -61,6 +61,11 @@ def require_inputs(settings: Settings) -> list[Path]:
     if settings.input is None:
         raise InputError("there is nothing to phase. Give INPUT, or set `input` in the config.")
     named = [("INPUT", settings.input), *((f"--{flag}", path) for flag, path in evidence_paths(settings))]
+    if any(len(pair) != 2 for pair in settings.call_sets):
+        raise InputError(
+            'call_sets takes pairs of an input and its output, as in [["sv.vcf", "sv.out.vcf"]].'
+        )
+    named += [("--with", path) for path, _ in settings.call_sets]
     files = require_files([*named, ("--reference", settings.reference)])
     # Standard input may be a file too.
     implied = [Path("/dev/stdin")] if settings.input == STANDARD_STREAM else []

@@ -44,6 +44,11 @@ class Setup:
         self.reader = given_reader or build("reader", self._input_reader())
         self.is_chunked = opens_input(type(self.reader)) or self.reader.gives == (Genotypes,)
         self.companions = list(self.reader.companions(self.input))
+        self.call_sets = [
+            as_regular_file(path, scratch / f"with-{index}")
+            for index, (path, _) in enumerate(settings.call_sets)
+        ]
+        self.companions += self.call_sets
         self.files = []
         for index, (flag, given) in enumerate(evidence_paths(settings)):
             copy = as_regular_file(given, scratch / f"{flag}-{index}")
@@ -80,6 +85,22 @@ class Setup:
         for role, components in {"solver": [solver], "model": models, "writer": [writer]}.items():
             self._use(role, components)
         return method, writer
+
+    def call_set_readers(self) -> list[Reader]:
+        readers = [input_reader(self._planner.registry, path) for path in self.call_sets]
+        for path, reader in zip(self.call_sets, readers, strict=True):
+            if reader.name != "vcf":
+                raise InputError(f"{path}: --with takes VCF or BCF, and this is {reader.name}.")
+        return [reader() for reader in readers]
+
+    def call_set_writers(self, main: Writer) -> list[Writer]:
+        """Each must pass the other records through, and take its share of every part."""
+        outputs = [output for _, output in self.settings.call_sets]
+        writers = [choose_writer(self._planner.registry, output, (), True)() for output in outputs]
+        for output, writer in zip([self.settings.output, *outputs], [main, *writers], strict=True):
+            if outputs and not writer.name.startswith(("vcf", "bcf")):
+                raise InputError(f"{output}: with several call sets, each output is VCF or BCF.")
+        return writers
 
     def provenance(self) -> dict[str, str]:
         # JSON escapes newlines and all that is not ASCII, so no name can break out of its header line.
@@ -124,6 +145,8 @@ class Setup:
         )
         for key in ("panel", "map", "region"):  # Readers of the header expect one value where there is one.
             settings[key] = settings[key] if len(settings[key]) > 1 else next(iter(settings[key]), None)
+        if inputs := [path for path, _ in settings.pop("call_sets")]:
+            settings["call_sets"] = inputs
         tables = {role: options_of(self._components[role]) for role in ("solver", "model", "reader")}
         return {**settings, **tables, "chunk": self._planner.config.tables["chunk"]}
 

@@ -84,6 +84,19 @@ def staged_file(destination: Destination) -> Iterator[Path]:
         destination.deliver(Path(staging))
 
 
+def distinct_destinations(paths: Sequence[Path], inputs: Sequence[Path]) -> list[Destination]:
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("two of the outputs are one file. Give each its own name.")
+    return [Destination.check(path, inputs) for path in paths]
+
+
+def deliver_from_afar(destination: Destination, staging: Path) -> None:
+    """Staged files may be on another file system, from which no file can be moved in one step."""
+    with staged_file(destination) as path:
+        for file in staging.iterdir():
+            shutil.move(file, path.with_name(file.name))
+
+
 @contextlib.contextmanager
 def staged_folder(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once all are written."""

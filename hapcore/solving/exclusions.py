@@ -7,6 +7,7 @@ import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.call_sets import call_set_numbers
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import BY_PARENT, UNPHASED, Confidence, Phasing
 from hapcore.data.problem import Panel, Problem, Sites, is_heterozygous
@@ -18,10 +19,10 @@ CLEAR_MARGIN = 3
 
 
 def respect_exclusions(problem: Problem, phasing: Phasing, context: Context) -> Phasing:
-    mender = _Mender(problem, phasing, context)
+    mender, call_sets = _Mender(problem, phasing, context), call_set_numbers(problem)
     for first, second in overlapping_pairs(problem.sites, phasing.haplotypes):
         costs = _costs(problem.sites, first, second)
-        if costs.any():
+        if costs.any() and call_sets[first] == call_sets[second]:
             mender.mend(first, second, costs)
     return attrs.evolve(phasing, haplotypes=mender.haplotypes, phase_sets=mender.labels)
 

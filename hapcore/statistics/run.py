@@ -18,11 +18,11 @@ from hapcore.data.problem import Sites
 from hapcore.formats.vcf.results import read_contig
 from hapcore.formats.vcf.scan import scan_vcf
 from hapcore.planning.regions import parse_regions
-from hapcore.runtime.errors import InputError, listing
+from hapcore.runtime.errors import listing
 from hapcore.runtime.files import as_regular_file, require_files
 from hapcore.runtime.formulas import inert
 from hapcore.runtime.lists import samples_meant
-from hapcore.runtime.output import Destination, staged_file
+from hapcore.runtime.output import distinct_destinations, staged_file
 from hapcore.runtime.table import as_words, read_rows
 from hapcore.statistics.block_files import LIST_TITLES, list_rows, track_lines
 from hapcore.statistics.counting import PhaseCounts, phase_sets
@@ -85,14 +85,12 @@ def _open_outputs(request: StatsRequest, stack: contextlib.ExitStack) -> Iterato
     inputs = require_files([("PHASED", request.phased), ("--lengths", request.lengths)])
     lists = list(map(Path, filter(os.path.isfile, (*request.sample, *request.region))))
     outputs = request.tsv, request.block_list, request.gtf
-    paths = [path.resolve() for path in outputs if path]
-    if len(set(paths)) < len(paths):
-        raise InputError("two of the outputs are one file. Give each its own name.")
+    destinations = iter(distinct_destinations([path for path in outputs if path], [*inputs, *lists]))
     for output in outputs:
         if output is None:
             yield None
         else:
-            staged = stack.enter_context(staged_file(Destination.check(output, [*inputs, *lists])))
+            staged = stack.enter_context(staged_file(next(destinations)))
             yield stack.enter_context(
                 staged.open("w", newline="", encoding="utf-8", errors="surrogateescape")
             )

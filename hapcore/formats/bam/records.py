@@ -38,7 +38,7 @@ RECORD = np.dtype(
 Row = Any
 """One element of a structured array."""
 UNMAPPED, REVERSE, SECONDARY, FAILED, DUPLICATE, SUPPLEMENTARY = 0x4, 0x10, 0x100, 0x200, 0x400, 0x800
-INSERTION, DELETION, SKIP, SOFT_CLIP = 1, 2, 3, 4
+INSERTION, DELETION, SKIP, SOFT_CLIP, HARD_CLIP = 1, 2, 3, 4, 5
 # Bit n is set when CIGAR operation n, of MIDNSHP=X, consumes the read or the reference.
 _CONSUMES_READ, _CONSUMES_REFERENCE = 0b110010011, 0b110001101
 

@@ -13,6 +13,8 @@ from hapcore.contracts.indexed import IndexedInput
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
+from hapcore.data.structural import Extent, Extents
+from hapcore.formats.vcf.extents import may_have_extents, read_extents
 from hapcore.formats.vcf.header import VcfHeader
 from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
 from hapcore.formats.vcf.lines import FILTER, ID, Lines
@@ -58,7 +60,7 @@ class VcfFile(IndexedInput):
         span = range(records[0], records[-1] + 1) if len(records) else range(0)
         positions = self.positions(span)[records - span.start]
         calls, slots = np.empty((len(records), len(samples), 2), np.int8), self.slots(samples)
-        kept = np.zeros(len(records), bool)
+        kept, extents = np.zeros(len(records), bool), dict[int, Extent]()
 
         def read(batch: range) -> tuple[list[tuple[str, ...]], list[str], bool]:
             rows = np.arange(*np.searchsorted(records, [batch.start, batch.stop]))
@@ -78,6 +80,8 @@ class VcfFile(IndexedInput):
                 _count_polyploid(positions[rows[np.nonzero(bits & POLYPLOID)[0]]], context)
                 pairs[bits == BARE_DOT, 1] = UNSTATED
             calls[rows], kept[rows] = pairs, True
+            if may_have_extents(self.used_keys):
+                extents.update(read_extents(lines, alleles, records[rows]))
             return alleles, lines.strings(ID), bool(pairs.min(initial=0) < MISSING)
 
         parts = context.map(read, self.batches(span))
@@ -86,7 +90,7 @@ class VcfFile(IndexedInput):
             settle_ploidy(calls)
         alleles, ids = chain.from_iterable(p[0] for p in parts), chain.from_iterable(p[1] for p in parts)
         sites = Sites(contig, positions[kept], tuple(alleles), tuple(ids), records[kept])
-        return Problem(sites, samples, (Genotypes(calls),))
+        return Problem(sites, samples, (Genotypes(calls), *[Extents(extents)] * bool(extents)))
 
     def read_whole(self, contig: str, records: range, context: Context) -> Problem:
         return self.read(contig, np.arange(records.start, records.stop), self.samples, context)

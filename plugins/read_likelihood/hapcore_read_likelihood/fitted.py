@@ -53,6 +53,11 @@ class _Sample:
         return pairs
 
 
+def _gap(one: str, other: str) -> float:
+    """A symbolic allele or a breakend counts as a gap of any length."""
+    return np.inf if {*one, *other} & set("<[].") else abs(len(one) - len(other))
+
+
 def fit_reads(problem: Problem, advice: str, context: Context) -> "FittedReads":
     """`advice` says what the user can do if many calls are doubted."""
     genotypes, fragments = problem[Genotypes], problem[Fragments]
@@ -64,7 +69,7 @@ def fit_reads(problem: Problem, advice: str, context: Context) -> "FittedReads":
         if not len(reads.sites):
             return None
         spelt = (problem.sites.alleles[site] for site in sites.tolist())
-        gaps = np.abs([len(x[a]) - len(x[b]) for x, (a, b) in zip(spelt, pairs[sites].tolist(), strict=True)])
+        gaps = np.array([_gap(x[a], x[b]) for x, (a, b) in zip(spelt, pairs[sites].tolist(), strict=True)])
         return _Sample(
             sites, pairs[sites], gaps, fit_sample(reads, problem.sites.positions[sites], gaps == 0)
         )
