@@ -40,8 +40,6 @@ _ALIGNED, _SCRAMBLED = 0.75, 0.6
 class Junctions:
     sites: Sequence[StructuralSite]
     stretch: Stretch
-    trusts_clips: bool
-    """Not in ligated molecules, which are clipped everywhere."""
     _bounds: Array = attrs.field(init=False)
 
     @_bounds.default
@@ -78,10 +76,8 @@ class Junctions:
         log_odds = _by_gaps(site, reads)
         if site.lower is None:
             log_odds = np.where(log_odds != 0, log_odds, _by_continuity(site.higher, reads, len(compared)))
-        if self.trusts_clips:
-            sides = reads.break_off(site.higher) * 1 - reads.break_off(site.lower)
-            log_odds = np.where(sides != 0, FIRM * sides, log_odds)
-        return log_odds
+        sides = reads.break_off(site.higher) * 1 - reads.break_off(site.lower)
+        return np.where(sides != 0, FIRM * sides, log_odds)
 
 
 @attrs.frozen(eq=False)

@@ -20,6 +20,8 @@ CALL = np.dtype(
     ]
 )
 
+ANY_GAP = 1 << 32
+
 
 def molecule_keys(records: Array, by_barcode: bool) -> Array:
     """Merged runs may reuse a name, so a name counts together with its read group."""
@@ -32,11 +34,14 @@ def is_barcode(keys: Array) -> Array:
     return np.asarray(keys & 1 == 0)
 
 
-def molecule_starts(rows: Array, new_key: Array, max_gap: int) -> Array:
-    """Which rows, sorted by key and start, begin a molecule. Widens each row's stretch to its molecule's."""
+def molecule_starts(rows: Array, new_key: Array, max_gap: int | Array) -> Array:
+    """Which rows, sorted by key and start, begin a molecule. Widens each row's stretch to its molecule's.
+
+    `max_gap` is at most ANY_GAP, and may be given for each row after the first.
+    """
     lanes = np.cumsum(new_key) << 34  # Above any position plus gap, so that no molecule spans two keys.
     reach = np.maximum.accumulate(lanes + rows["end"])
-    begins = np.append(True, (lanes + rows["start"])[1:] - reach[:-1] > min(max_gap, 1 << 32))
+    begins = np.append(True, (lanes + rows["start"])[1:] - reach[:-1] > max_gap)
     firsts, labels = np.flatnonzero(begins), np.cumsum(begins) - 1
     rows["start"], rows["end"] = (
         rows["start"][firsts][labels],
@@ -70,16 +75,17 @@ def merge_calls(parts: list[Array], depth: int, context: Context) -> Array:
     return calls.take(kept)
 
 
-def join_molecules(calls: Array, max_gap: int) -> tuple[Array, Array]:
+def join_molecules(calls: Array, max_gap: int, is_ligated: bool = False) -> tuple[Array, Array]:
     """The calls by molecule and then site, at most one for each, and the molecule that each belongs to.
 
     Molecules are numbered in order of start. Each call's `start` and `end` become its molecule's.
-    Calls that cancel have log odds of 0.
+    Calls that cancel have log odds of 0. The parts of a ligated molecule may lie at any distance.
     """
     if not len(calls):
         return calls, np.zeros(0, np.int64)
     calls = calls.take(np.lexsort((calls["start"], calls["key"], calls["sample"])))
-    begins = molecule_starts(calls, changes(calls["key"]) | changes(calls["sample"]), max_gap)
+    gaps = np.where(is_ligated & ~is_barcode(calls["key"][1:]), ANY_GAP, min(max_gap, ANY_GAP))
+    begins = molecule_starts(calls, changes(calls["key"]) | changes(calls["sample"]), gaps)
     molecules = np.argsort(np.argsort(calls["start"][begins], kind="stable"))[np.cumsum(begins) - 1]
     places = molecules << 32 | calls["site"]
     order = np.argsort(places, kind="stable")
@@ -92,13 +98,18 @@ def join_molecules(calls: Array, max_gap: int) -> tuple[Array, Array]:
     return joined, molecules[order[firsts]]
 
 
-def to_fragments(calls: Array, molecules: Array, genotypes: Array) -> Fragments:
+def to_fragments(calls: Array, molecules: Array, genotypes: Array, library: int | None) -> Fragments:
+    """`library` is for ligated molecules, and keeps their names apart from those in other files."""
     firsts = np.flatnonzero(changes(molecules))
     pairs = genotypes[calls["site"], calls["sample"]]
     lower, higher = np.minimum(pairs[:, 0], pairs[:, 1]), np.maximum(pairs[:, 0], pairs[:, 1])
     alleles = np.where(calls["log_odds"] > 0, higher, lower)
     errors = 1 / (1 + np.exp(np.abs(calls["log_odds"])))
-    return Fragments(np.r_[firsts, len(calls)], calls["site"], alleles, errors, calls["sample"][firsts])
+    keys = calls["key"][firsts]
+    contacts = 0 * keys if library is None else (keys ^ library << 1) * ~is_barcode(keys)
+    return Fragments(
+        np.r_[firsts, len(calls)], calls["site"], alleles, errors, calls["sample"][firsts], contacts
+    )
 
 
 def changes(values: Array) -> Array:

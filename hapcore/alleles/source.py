@@ -14,6 +14,7 @@ from hapcore.alleles.contigs import compare_lengths, match_contigs, without_exce
 from hapcore.alleles.filters import ReadFilter
 from hapcore.alleles.junctions import Junctions
 from hapcore.alleles.layout import Layout
+from hapcore.alleles.ligations import are_ligated
 from hapcore.alleles.lone_snvs import windows_of
 from hapcore.alleles.molecules import CALL, join_molecules, merge_calls, to_fragments
 from hapcore.alleles.pileup import Pileup
@@ -21,7 +22,7 @@ from hapcore.alleles.profile import Profile, count_errors, learn, no_counts
 from hapcore.alleles.ref_check import RefCheck, disagreeing, extent
 from hapcore.alleles.rules import ReadRules
 from hapcore.alleles.samples import Owners, check_guesses, match_samples, only_sample
-from hapcore.alleles.structural_sites import count_unreadable, stated_sites, structural_sites
+from hapcore.alleles.structural_sites import count_unreadable, spans_of, stated_sites, structural_sites
 from hapcore.alleles.variants import LONGEST_SLIDE
 from hapcore.contracts.components import Survey
 from hapcore.contracts.context import Context
@@ -29,6 +30,7 @@ from hapcore.data.arrays import Array
 from hapcore.data.call_sets import call_set_numbers
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import PackedPanel
+from hapcore.data.packs import Pack
 from hapcore.data.problem import MISSING, Genotypes, Problem
 from hapcore.formats.bam.cram import CramFile
 from hapcore.formats.bam.files import BamFile, open_alignments
@@ -76,6 +78,7 @@ class ReadSource:
     """The file's name for each of the variants' contigs that it has."""
     earlier: tuple["ReadSource", ...] = ()
     """The files before this one, which count the records that they share with it."""
+    finds_contacts: bool = False
 
     @staticmethod
     def combine(sources: Sequence["ReadSource"], survey: Survey, context: Context) -> list["ReadSource"]:
@@ -96,12 +99,20 @@ class ReadSource:
                 panel.present[:, None, None], np.array([0, 1], np.int8), problem[Genotypes].calls
             )
             problem = problem.with_evidence(Genotypes(candidates))
-        calls, molecules = join_molecules(self.calls(problem, context), self.options.max_gap)
+        calls = self.calls(problem, context)
+        if is_ligated := self.finds_contacts and not problem.get(Pack) and are_ligated(calls):
+            context.note(
+                f"{self.path} is taken as Hi-C or Pore-C, so a molecule's parts may lie at any distance."
+            )
+            # Each ligation is a clip, which would pass for a structural variant's.
+            calls = calls.compress(spans_of(problem)[calls["site"]] == 0)
+        calls, molecules = join_molecules(calls, self.options.max_gap, is_ligated)
         kept = calls["log_odds"] != 0
         context.count_at(
             "fragment calls skipped: mates disagree", problem.sites.positions[calls["site"][~kept]]
         )
-        return to_fragments(calls.compress(kept), molecules[kept], problem[Genotypes].calls)
+        library = len(self.earlier) if is_ligated else None
+        return to_fragments(calls.compress(kept), molecules[kept], problem[Genotypes].calls, library)
 
     def calls(self, problem: Problem, context: Context, is_tagging: bool = False) -> Array:
         """A CALL for each alignment at each heterozygous site of its sample that it tells anything about."""
@@ -146,9 +157,7 @@ class ReadSource:
         inexact = [*wrong.tolist(), *(each.site for each in structural if each.blur)]
         windows = windows_of(sites, _by_call_set(problem, calls, inexact), stretch, masked, panel is not None)
         profile = _train(work, self.file.streams_held, stretch, masked, context)
-        caller = Caller(
-            self.options, self.owners, stretch, windows, Junctions(structural, stretch, True), profile
-        )
+        caller = Caller(self.options, self.owners, stretch, windows, Junctions(structural, stretch), profile)
         parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")
         reads.warn_if_all_ambiguous(self.path, next(iter(wanted.values()))[0], context)
         return merge_calls(parts, self.options.max_depth, context)

@@ -137,6 +137,8 @@ class Model(Component):
     needs: ClassVar[tuple[type, ...]]
     uses: ClassVar[tuple[type, ...]] = ()
     """Evidence that it uses where given, such as Panel or GeneticMap. Other evidence is not even read."""
+    takes_contacts: ClassVar[bool] = False
+    """It allows for Hi-C and Pore-C, whose molecules are then not cut where their parts lie far apart."""
     priority: ClassVar[int | None] = None
     """The highest is its kind's default for solvers that take any model."""
 

@@ -39,14 +39,25 @@ class Fragments:
         default=attrs.Factory(lambda self: np.zeros(len(self.offsets[1:]), np.int32), takes_self=True),
     )
     """Indexes into the problem's samples."""
+    contacts: Array = array_field(
+        np.int64,
+        "fragments",
+        default=attrs.Factory(lambda self: np.zeros(len(self.offsets[1:]), np.int64), takes_self=True),
+    )
+    """0, except for a Hi-C or Pore-C molecule. That has a number of its own, the same in every region."""
 
     def __attrs_post_init__(self) -> None:
+        if len(self.contacts) != len(self.samples) and not self.contacts.any():
+            # `attrs.evolve` hands on the default of another number of fragments.
+            object.__setattr__(self, "contacts", np.zeros(len(self.samples), np.int64))
         if not len(self.offsets):
             raise DataError("Fragments.offsets is empty. With no fragments, it is [0].")
         if not self.offsets[-1] == len(self.sites) == len(self.alleles) == len(self.errors):
             raise DataError("Fragments: offsets, sites, alleles and errors disagree on the number of calls")
         if len(self.samples) != len(self.offsets) - 1:
             raise DataError("Fragments: offsets and samples disagree on the number of fragments")
+        if len(self.contacts) != len(self.samples):
+            raise DataError("Fragments: offsets and contacts disagree on the number of fragments")
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -72,6 +83,7 @@ class Fragments:
             np.concatenate([part.alleles for part in parts]),
             np.concatenate([part.errors for part in parts]),
             np.concatenate([part.samples for part in parts]),
+            np.concatenate([part.contacts for part in parts]),
         )
 
     def to_matrix(self, site_count: int) -> Array:
@@ -94,6 +106,7 @@ class Fragments:
             self.alleles[keep],
             self.errors[keep],
             self.samples[left],
+            self.contacts[left],
         )
 
     def of_sample(self, sample: int) -> "Fragments":

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import ClassVar
@@ -24,6 +25,7 @@ _START = re.compile(r'\s*"?\d{1,9}(?:\.0)?"?([\s,;])')
 _COUNTS = re.compile(r"\s*\d+\s+\d+\s*")
 """The first line of the original HapCUT's files: how many fragments and variants."""
 _PHRED_ZERO = 33
+_HI_C = "1"
 _NO_QUALITY = " "
 _ERRORS = np.minimum(0.5, 10 ** ((_PHRED_ZERO - np.arange(128)) / 10))
 _ERRORS[ord(_NO_QUALITY)] = DEFAULT_ERROR
@@ -99,13 +101,13 @@ def _fields(line: str) -> list[str]:
     return line.split()
 
 
-def _parse(line: str) -> tuple[list[int], list[str], str]:
-    """A fragment's blocks, as first records and runs of alleles, and its qualities."""
+def _parse(line: str) -> tuple[list[int], list[str], str, bool]:
+    """A fragment's blocks, as first records and runs of alleles; its qualities; and whether it is Hi-C."""
     fields = _fields(line)
     size = 2 * int(plain_label(fields[0]))
     spare = len(fields) - size
     if not size and spare in range(2, 7):
-        return [], [], ""
+        return [], [], "", False
     if spare not in (2, 3, 5, 6):
         raise ValueError(f"{len(fields)} fields do not make a fragment of {size // 2} blocks")
     first = 2 if spare < 5 else 5
@@ -119,7 +121,12 @@ def _parse(line: str) -> tuple[list[int], list[str], str]:
     qualities = fields[-1] if spare in (3, 6) else _NO_QUALITY * len(alleles)
     if len(qualities) != len(alleles):
         raise ValueError(f"{len(alleles)} alleles have the qualities {shown(qualities)}")
-    return [int(start[:18]) for start in starts], runs, qualities
+    return (
+        [int(start[:18]) for start in starts],
+        runs,
+        qualities,
+        spare >= 5 and plain_label(fields[2]) == _HI_C,
+    )
 
 
 def _read(path: Path, record_count: int, context: Context) -> Fragments:
@@ -127,9 +134,10 @@ def _read(path: Path, record_count: int, context: Context) -> Fragments:
     starts: list[int] = []
     runs: list[str] = []
     qualities: list[str] = []
+    contacts, library = [], zlib.crc32(bytes(path)) << 30
     for number, line in _fragment_lines(read_lines(path)):
         try:
-            line_starts, line_runs, line_qualities = _parse(line)
+            line_starts, line_runs, line_qualities, is_contact = _parse(line)
         except ValueError as error:
             raise InputError(
                 f"{path}, line {number}: {error}. Make the file again with extractHAIRS."
@@ -146,6 +154,7 @@ def _read(path: Path, record_count: int, context: Context) -> Fragments:
         starts += line_starts
         runs += line_runs
         qualities.append(line_qualities)
+        contacts.append((library + number) * is_contact)
     lengths = np.fromiter(map(len, runs), np.int64, len(runs))
     shifts = np.array(starts, np.int64) - 1 - (np.cumsum(lengths) - lengths)
     return Fragments(
@@ -153,6 +162,7 @@ def _read(path: Path, record_count: int, context: Context) -> Fragments:
         np.repeat(shifts, lengths) + np.arange(lengths.sum()),
         np.frombuffer("".join(runs).encode(), np.int8) - ord("0"),
         _ERRORS.take(np.frombuffer("".join(qualities).encode("utf-32-le"), np.uint32), mode="clip"),
+        contacts=np.array(contacts, np.int64),
     )
 
 

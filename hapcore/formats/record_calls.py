@@ -25,6 +25,8 @@ class RecordCalls:
     rows: Array
     symbols: Array
     errors: Array
+    contacts: Array
+    """For each row."""
     are_bases: bool
     """Symbols index BASES. Otherwise they are numbers, as `_numbered_alleles` reads them."""
 
@@ -34,7 +36,7 @@ class RecordCalls:
         order = np.argsort(fragments.sites, kind="stable")
         columns = (fragments.sites, fragments.rows(), fragments.alleles, fragments.errors)
         records, rows, symbols, errors = (column[order] for column in columns)
-        return cls(sample, records, rows, symbols, errors, are_bases)
+        return cls(sample, records, rows, symbols, errors, fragments.contacts, are_bases)
 
     @staticmethod
     def combine(
@@ -62,7 +64,8 @@ class RecordCalls:
         starts = np.flatnonzero(np.diff(self.rows[calls[kept]], prepend=-1))
         samples = np.full(len(starts), self.sample)
         offsets = np.append(starts, len(kept))
-        return Fragments(offsets, sites[kept], alleles[kept], self.errors[calls[kept]], samples)
+        contacts = self.contacts[self.rows[calls[kept[starts]]]]
+        return Fragments(offsets, sites[kept], alleles[kept], self.errors[calls[kept]], samples, contacts)
 
 
 def owner(path: Path, survey: Survey, context: Context) -> int:

@@ -5,7 +5,14 @@ import itertools
 import attrs
 import numpy as np
 
-from hapcore.alleles.molecules import changes, is_barcode, join_molecules, molecule_keys, molecule_starts
+from hapcore.alleles.molecules import (
+    ANY_GAP,
+    changes,
+    is_barcode,
+    join_molecules,
+    molecule_keys,
+    molecule_starts,
+)
 from hapcore.alleles.samples import NOBODY
 from hapcore.alleles.source import ReadSource
 from hapcore.contracts.context import Context
@@ -15,7 +22,6 @@ from hapcore.data.problem import Genotypes, Problem
 from hapcore.formats.bam.records import SECONDARY, SUPPLEMENTARY
 
 _PIECE_BASES = 20_000_000
-_ANYWHERE = 1 << 32
 _MOST_CALL_LOG_ODDS = np.log(99)
 """A site may be miscalled or misphased, which no single read can show."""
 _LEAST_LOG_ODDS = 0.5
@@ -39,7 +45,7 @@ class _MoleculeVotes:
         """A molecule that spans several phase sets goes to the one with the strongest evidence."""
         votes, molecules = _pooled(votes, gap)
         order = np.lexsort((-np.abs(votes["log_odds"]), molecules))
-        return cls(votes[order[changes(molecules[order])]], min(gap, _ANYWHERE))
+        return cls(votes[order[changes(molecules[order])]], min(gap, ANY_GAP))
 
     def find(self, keys: Array, records: Array) -> tuple[Array, Array]:
         """Each record's molecule, and whether it has one."""
@@ -98,7 +104,7 @@ def judge_molecules(
         votes = _votes(calls, part, labels[sites], gap)
         # Barcodes are reused along a contig, but mates are one molecule however far apart they lie.
         is_named = ~is_barcode(votes["key"])
-        votes["start"][is_named], votes["end"][is_named] = 0, _ANYWHERE
+        votes["start"][is_named], votes["end"][is_named] = 0, ANY_GAP
         own.append(votes)
     return Verdicts(source, *(_MoleculeVotes.of(np.concatenate(votes), gap) for votes in (own, nearby)))
 
@@ -124,7 +130,7 @@ def _pooled(votes: Array, max_gap: int) -> tuple[Array, Array]:
     if not len(votes):
         return votes, np.zeros(0, np.int64)
     votes = votes.take(np.lexsort((votes["start"], votes["key"])))
-    molecules = np.cumsum(molecule_starts(votes, changes(votes["key"]), max_gap))
+    molecules = np.cumsum(molecule_starts(votes, changes(votes["key"]), min(max_gap, ANY_GAP)))
     order = np.lexsort((votes["phase_set"], molecules))
     firsts = np.flatnonzero(changes(molecules) | changes(votes["phase_set"][order]))
     pooled = votes.take(order[firsts])

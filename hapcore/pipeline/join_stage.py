@@ -1,15 +1,18 @@
 """The tasks that link neighbouring chunks, settle which old phase stays, and name the phase sets."""
 
 import itertools
+from collections.abc import Set
 
 import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.data.phasing import UNPHASED
+from hapcore.data.phasing import UNPHASED, take_sites
 from hapcore.data.problem import is_heterozygous
 from hapcore.pipeline.bridging import END
 from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.contact_join import ContactJoin
+from hapcore.pipeline.contacts import CONTACT, tally_contacts
 from hapcore.pipeline.job import Job
 from hapcore.pipeline.joining import LINK, find_links
 from hapcore.pipeline.keeping import OLD_SET, Keeping, OldCalls, added_by_key
@@ -22,6 +25,13 @@ from hapcore.pipeline.summary import Totals
 def link_chunks(job: Job, pair: tuple[Chunk, Chunk], run: Run) -> None:
     left, right = map(job.solved, pair)
     job.leave(pair[1].own, "links", find_links(left, right, pair[1]))
+
+
+def count_contacts(job: Job, chunks: list[Chunk], run: Run) -> None:
+    """Of the last of a contig's chunks that have ligated molecules, with those before it."""
+    *others, last = chunks
+    earlier = ((chunk.own.start, job.pick_up(chunk.own, "pieces")) for chunk in reversed(others))
+    job.leave(last.own, "contacts", tally_contacts(job.pick_up(last.own, "pieces"), earlier))
 
 
 def old_calls(job: Job, chunk: Chunk, batch: range, solved: SolvedChunk) -> OldCalls:
@@ -47,7 +57,7 @@ def tally_old_phase(job: Job, chunk: Chunk, run: Run) -> None:
     job.leave(chunk.own, "old", added_by_key(np.concatenate(tallies)))
 
 
-def name_sets(job: Job, names_every_set: bool, chunks: list[Chunk], run: Run) -> Totals:
+def name_sets(job: Job, names_every_set: bool, ligated: Set[Chunk], chunks: list[Chunk], run: Run) -> Totals:
     """Along each contig, carry names and turns from chunk to chunk."""
     totals = Totals.of(len(job.samples))
     for contig, group in itertools.groupby(chunks, lambda chunk: chunk.contig):
@@ -55,14 +65,38 @@ def name_sets(job: Job, names_every_set: bool, chunks: list[Chunk], run: Run) ->
         keeping = _keeping(job, on_contig, run.context)
         in_use = [(key >> 32, key & 0xFFFFFFFF) for key in keeping.names_in_use.tolist()]
         sets = ContigSets(set(in_use))
-        for place, chunk in enumerate(chunk for chunk in on_contig if chunk.seen):
+        solved, has_contacts = [chunk for chunk in on_contig if chunk.seen], not ligated.isdisjoint(on_contig)
+        for place, chunk in enumerate(solved):
             links = job.pick_up(chunk.own, "links") if place else np.zeros(0, LINK)
             ends = job.pick_up(chunk.own, "ends") if job.scaffold else (np.zeros(0, END),) * 2
-            job.leave(chunk.own, "followed", sets.add(job.pick_up(chunk.own, "sets"), links, ends))
+            followed = sets.add(job.pick_up(chunk.own, "sets"), links, ends)
+            job.leave(chunk.own, "overlapped" if has_contacts else "followed", followed)
+        if has_contacts:
+            _join_by_contacts(job, solved, ligated, sets)
         names = sets.contig_wide_names(len(job.samples), names_every_set, (x for x, _ in in_use))
         job.leave(job.source.contigs[contig], "contig", (keeping, names))
         totals.add(sets.merged())
     return totals
+
+
+def _join_by_contacts(job: Job, chunks: list[Chunk], ligated: Set[Chunk], sets: ContigSets) -> None:
+    own_sets, followed = (
+        [job.pick_up(chunk.own, what) for chunk in chunks] for what in ("sets", "overlapped")
+    )
+    contacts = [
+        job.pick_up(chunk.own, "contacts") if chunk in ligated else np.zeros(0, CONTACT) for chunk in chunks
+    ]
+    for own in contacts:
+        own["left_chunk"] = np.searchsorted([chunk.own.start for chunk in chunks], own["left_chunk"])
+    samples = np.unique(np.concatenate(contacts)["sample"]).tolist()
+    joins = {sample: ContactJoin(sample, own_sets, followed, contacts) for sample in samples}
+    for sample, join in joins.items():
+        sets.rename(sample, join.renamed())
+    for place, (chunk, links) in enumerate(zip(chunks, followed, strict=True)):
+        solved = job.solved(chunk)
+        phasing, records = take_sites(solved.phasing, rows := solved.rows(chunk.own)), solved.records[rows]
+        anew = [join.links(place, phasing, records) for join in joins.values()]
+        job.leave(chunk.own, "followed", np.concatenate([links[~np.isin(links["sample"], samples)], *anew]))
 
 
 def _keeping(job: Job, chunks: list[Chunk], context: Context) -> Keeping:

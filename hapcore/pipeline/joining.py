@@ -30,7 +30,8 @@ LINK = np.dtype(
         ("link_error", np.float32),
     ]
 )
-"""A phase set that continues one of the chunk to its left, with its first own record and the JQ there."""
+"""A phase set that continues one of the chunk to its left, with its first own record and the JQ there.
+One whose label is UNPHASED only gives a record's JQ."""
 NO_RECORD = -1
 
 _VOTERS_EACH_SIDE = 2
@@ -121,7 +122,7 @@ def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
     rows = solved.rows(records)
     phasing = take_sites(solved.phasing, rows)
     haplotypes, old = phasing.haplotypes, compact_labels(phasing.phase_sets)
-    labels, waiting, fields = old, links, fields_of(phasing)
+    labels, waiting, fields = old, links[links["label"] != UNPHASED], fields_of(phasing)
     while len(waiting):  # Each round takes one link of every sample.
         samples, first = np.unique(waiting["sample"], return_index=True)
         round_ = np.zeros(haplotypes.shape[1], LINK)

@@ -1,6 +1,6 @@
 """Gives each of a contig's phase sets a name of its own, and counts the sets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
@@ -85,6 +85,14 @@ class ContigSets:
             if label < UNPHASED and (always or is_second or sample in crowded):
                 names[int(label == BY_PARENT), sample] = self._claim(sample, max(first, 1))
         return names
+
+    def rename(self, sample: int, labels: Mapping[int, int]) -> None:
+        """Some of a sample's sets become part of others."""
+        for old, new in labels.items():
+            if old != new and (sample, old) in self._sets:
+                first, calls = self._sets.pop((sample, old))
+                others = self._sets.get((sample, new), [first, 0])
+                self._sets[sample, new] = [min(first, others[0]), calls + others[1]]
 
     def merged(self) -> Array:
         """A PHASE_SET for each."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -86,10 +87,7 @@ def open_job(
     )
     survey = attrs.evolve(survey, may_be_coded=haploidy.may_be_coded)
     evidence |= opened([file for file in setup.files if file not in evidence], survey)
-    for file in setup.files if isinstance(source, CallSets) else ():
-        if Fragments in file.reader.gives and not isinstance(file.reader, BamReader):
-            evidence[file] = FragmentsOfInput(evidence[file])
-            context.note(f"{file.path} is used for the sites of INPUT alone.")
+    evidence = {file: _adapted(file, own, source, method, context) for file, own in evidence.items()}
 
     splitting = _splitting(method, writer, len(samples), setup.chunking, context)
     spans = {contig: edges.tolist() for contig, edges in regions.spans.items()}
@@ -142,6 +140,15 @@ def _open_input(scratch: Path, file: tuple[Reader, Path], run: Run) -> IndexedIn
 
 def _open_evidence(survey: Survey, file: EvidenceFile, run: Run) -> EvidenceSource:
     return file.open(survey, run.context)
+
+
+def _adapted(file: EvidenceFile, opened: Any, source: IndexedInput, method: Method, context: Context) -> Any:
+    if isinstance(file.reader, BamReader):
+        return attrs.evolve(opened, finds_contacts=any(model.takes_contacts for model in method.models))
+    if isinstance(source, CallSets) and Fragments in file.reader.gives:
+        context.note(f"{file.path} is used for the sites of INPUT alone.")
+        return FragmentsOfInput(opened)
+    return opened
 
 
 def _sexes(

@@ -15,6 +15,7 @@ from hapcore.data.phasing import Confidence, is_joinable, take_sites
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.pipeline.bridging import END, scaffold_ends
 from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.contacts import pieces_of
 from hapcore.pipeline.job import Job
 from hapcore.pipeline.naming import phase_sets_of
 from hapcore.pipeline.packing import require_contigs_apart
@@ -42,6 +43,8 @@ def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
     positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
     counted = job.haploidy.without_set_aside(chunk.contig, positions, take_sites(solved.phasing, own))
     job.leave(chunk.own, "sets", phase_sets_of(counted, positions))
+    if solved.report.has_contacts:
+        job.leave(chunk.own, "pieces", solved.pieces)
     if job.scaffold:
         job.leave(chunk.own, "ends", _scaffold_ends(job, chunk, solved, run.silent().context))
     return solved.report
@@ -84,6 +87,9 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
     phasing = name_blocks(phasing, problem.sites.positions, first_own)
     if chunk.pack:
         require_contigs_apart(job.method.solver.name, problem, phasing)
+    pieces = pieces_of(
+        problem, phasing, chunk.own if chunk.own_positions != (-math.inf, math.inf) else range(0)
+    )
     tables = own_rows(phasing, chunk.own_positions)
     has_own_extras = _leave_own_extras(job, chunk, [x for x in phasing.extras if not is_joinable(x)], context)
     if not context.confidence:
@@ -93,8 +99,9 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
         bool(tables),
         phasing.get(Confidence) is not None,
         has_own_extras,
+        len(pieces) > 0,
     )
-    solved = SolvedChunk(problem.sites.records, phasing, report, tables)
+    solved = SolvedChunk(problem.sites.records, phasing, report, tables, pieces)
     save_chunk(job.chunk_path(chunk), solved, context)
     return solved
 

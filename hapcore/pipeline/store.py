@@ -13,6 +13,7 @@ from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
 from hapcore.data.phasing import Confidence, Phasing, as_extras, compact_labels, fields_of
+from hapcore.pipeline.contacts import PIECE
 from hapcore.runtime import bgzf
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import whole_or_not_at_all
@@ -31,6 +32,7 @@ class ChunkReport:
     has_confidence: bool = False
     has_own_extras: bool = False
     """Results of a plugin's own types, which are not saved with the chunk."""
+    has_contacts: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -40,6 +42,8 @@ class SolvedChunk:
     phasing: Phasing
     report: ChunkReport
     tables: dict[str, dict[str, list[Any]]]
+    pieces: Array = attrs.Factory(lambda: np.zeros(0, PIECE))
+    """Of the ligated molecules that other chunks may have too."""
 
     def rows(self, records: range) -> slice:
         """The sites among these records."""
@@ -55,9 +59,11 @@ def save_chunk(path: Path, chunk: SolvedChunk, context: Context) -> None:
         "tables": chunk.tables,
         "fields": [attrs.asdict(field, filter=lambda each, _: each.name in _DECLARED) for field in fields],
         "has_own_extras": report.has_own_extras,
+        "has_contacts": report.has_contacts,
     }
     arrays = [np.frombuffer(json.dumps(facts).encode(), np.uint8), chunk.records, chunk.phasing.haplotypes]
     arrays += [compact_labels(chunk.phasing.phase_sets), *(field.values for field in fields)]
+    arrays += [chunk.pieces] * report.has_contacts
     with whole_or_not_at_all(path) as file:  # No fsync: a chunk that a power cut tears fails its checksum.
         for array in arrays:
             np.save(_Compressing(file, context), np.ascontiguousarray(array), allow_pickle=False)
@@ -71,6 +77,7 @@ def load_chunk(path: Path) -> SolvedChunk:
             file = _Inflating(bgzf.raw_blocks(stored, path), path)
             facts = json.loads(np.lib.format.read_array(file).tobytes())
             arrays = [np.lib.format.read_array(file) for _ in range(3 + len(facts["fields"]))]
+            pieces = [np.lib.format.read_array(file)] if facts.get("has_contacts") else []
             if file.read(1) or facts["name"] != path.name:
                 raise ValueError("it is not the chunk that its name says")
     except (EOFError, KeyError, ValueError) as error:
@@ -85,9 +92,13 @@ def load_chunk(path: Path) -> SolvedChunk:
         Journal(Counter(facts["counts"]), facts["messages"]),
     )
     report = ChunkReport(
-        journal, bool(facts["tables"]), phasing.get(Confidence) is not None, facts["has_own_extras"]
+        journal,
+        bool(facts["tables"]),
+        phasing.get(Confidence) is not None,
+        facts["has_own_extras"],
+        bool(pieces),
     )
-    return SolvedChunk(records, phasing, report, facts["tables"])
+    return SolvedChunk(records, phasing, report, facts["tables"], *pieces)
 
 
 @attrs.frozen

@@ -45,7 +45,7 @@ _CONSUMES_READ, _CONSUMES_REFERENCE = 0b110010011, 0b110001101
 UNKNOWN_BASE = 4
 _BASE_OF_NIBBLE = np.array([4, 0, 1, 4, 2, 4, 4, 4, 3, 4, 4, 4, 4, 4, 4, 4], np.uint8)
 FIXED_SIZE = 36
-_RG, _BX, _VX, _CG = (int.from_bytes(name, "little") for name in (b"RG", b"BX", b"VX", b"CG"))
+_RG, _BX, _VX, _CG, _MI, _XC = (int.from_bytes(name, "little") for name in b"RG BX VX CG MI Xc".split())
 _TEXT, _HEX, _ARRAY, _NO_NAME = b"ZHB*"
 _INTEGERS = tuple(b"cCsSiI")
 _CIGAR_TYPES = tuple(b"Ii")
@@ -191,7 +191,7 @@ def _read_fixed_fields(data: Array, record: Row) -> None:
 @kernel(forceinline=True)
 def _read_tags(data: Array, record: Row) -> bool:
     record["group"] = record["barcode"] = 0
-    at, is_valid = record["tags"], True
+    at, is_valid, concatemer, is_monomer = record["tags"], True, 0, False
     while at < record["stop"]:
         end = tag_end(data, at, record["stop"])
         if end > record["stop"]:
@@ -205,8 +205,15 @@ def _read_tags(data: Array, record: Row) -> bool:
             is_valid = integer_at(data, at + 3, end - at - 3) != 0
         elif name == _CG and kind == _ARRAY and data[at + 3] in _CIGAR_TYPES and _clips_all(data, record):
             record["cigar"], record["operations"] = at + 8, (end - at - 8) // 4
+        elif name == _MI and kind == _TEXT:
+            concatemer = hash_bytes(data, at + 3, end - 1)
+        is_monomer |= name == _XC and kind == _ARRAY
         at = end
     record["barcode"] *= is_valid
+    if (
+        is_monomer and concatemer
+    ):  # wf-pore-c names each part of a Pore-C read anew, and keeps its old name in MI.
+        record["name"] = concatemer
     return True
 
 

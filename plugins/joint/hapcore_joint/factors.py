@@ -22,12 +22,16 @@ class Factor:
     fitted: hapcore.FittedModel
     _guess: Callable[[], hapcore.Phasing | None]
     """That of the first fit, which is made only if it is needed."""
+    has_contacts: bool = False
+    """It weighs Hi-C or Pore-C."""
 
     @classmethod
     def fit(cls, model: hapcore.Model, problem: hapcore.Problem, context: hapcore.Context) -> "Factor":
         # Whatever the user wants, confidence merges the guesses, and refitting needs missing calls filled.
         fitted = model.fit(problem, attrs.evolve(context, confidence=True, impute=True))
-        return cls(model, fitted, functools.cache(fitted.guess))
+        reads = problem.get(hapcore.Fragments)
+        has_contacts = model.takes_contacts and reads is not None and bool(reads.contacts.any())
+        return cls(model, fitted, functools.cache(fitted.guess), has_contacts)
 
     @property
     def kind(self) -> str:

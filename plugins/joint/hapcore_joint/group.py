@@ -89,7 +89,15 @@ class Group:
             if factor.guess is not None
             and (factor.fitted.relatives(member.sample) or hapcore.BY_PARENT in opinion.phase_sets)
         ]
-        return self._forest(anchors)[1]
+        # Distant contacts hold a wrong stretch in place, so no move could mend a start that broke them.
+        contacts = [
+            _links(member, attrs.evolve(opinion, phase_sets=labels, link_errors=np.full(len(labels), -1)))
+            for member in self.members
+            for factor, opinion in member.opinions
+            if factor.has_contacts and factor.guess is not None
+            for labels in [factor.guess.phase_sets[member.sites, member.sample]]
+        ]
+        return self._forest(anchors + contacts)[1]
 
     def phase_sets(self) -> Array:
         """(nodes,): calls are in one set when a chain of claims joins them, if need be through relatives."""

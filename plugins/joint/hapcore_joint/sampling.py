@@ -14,7 +14,7 @@ from hapcore_joint.leaps import Leaper
 from hapcore_joint.result import Result
 from hapcore_joint.revising import find_reviser, revise
 from hapcore_joint.sweeping import Sweeper
-from hapcore_joint.tally import SweepTally
+from hapcore_joint.tally import CONTACT_LAGS, LAGS, SweepTally
 from hapcore_joint.tracks import find_tracks
 from hapcore_joint.views import Views
 
@@ -27,7 +27,7 @@ class GibbsChain:
 
     def __init__(self, samples: list[int], factors: list[Factor], calls: Array) -> None:
         self.group = Group(samples, factors, calls)
-        self.tally = SweepTally(self.group)
+        self.tally = SweepTally(self.group, CONTACT_LAGS if any(x.has_contacts for x in factors) else LAGS)
         self._tracks = find_tracks(self.group)
         self._leaper = Leaper(self.group)
 

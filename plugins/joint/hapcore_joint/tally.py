@@ -11,6 +11,8 @@ from hapcore_joint.sweeping import MoveOdds
 
 LAGS = (1, 2, 4, 8)
 """Pairs further apart carry the phase past sites that cannot be placed, such as false heterozygous calls."""
+CONTACT_LAGS = (*LAGS, 32, 128, 512)
+"""Hi-C and Pore-C can hold two stretches in phase across a long one that they leave open."""
 
 
 @attrs.frozen(eq=False)
@@ -26,13 +28,13 @@ class CalledPhase:
 class SweepTally:
     """A sweep counts with the chances that its survey gives, which resolve far smaller errors than a vote."""
 
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: Group, lags: tuple[int, ...]) -> None:
         self._root, self._phase_sets = group.root, group.phase_sets()
         by_lag = [
             np.concatenate(
                 [m.nodes[pairs_in_phase_sets(self._phase_sets[m.nodes], lag)] for m in group.members]
             )
-            for lag in LAGS
+            for lag in lags
         ]
         self._links, self._spans = by_lag[0], np.concatenate(by_lag)
         self._by_parent = np.flatnonzero(self._phase_sets == hapcore.BY_PARENT)

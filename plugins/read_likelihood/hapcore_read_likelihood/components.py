@@ -18,6 +18,7 @@ class ReadLikelihoodModel(Model):
     name = "read_likelihood"
     kind = "reads"
     needs = (Genotypes, Fragments)
+    takes_contacts = True
     priority = 100
 
     def fit(self, problem: Problem, context: Context) -> "FittedReads":

@@ -65,13 +65,16 @@ def fit_reads(problem: Problem, advice: str, context: Context) -> "FittedReads":
 
     def fit(sample: int) -> _Sample | None:
         sites, pairs = np.flatnonzero(heterozygous[:, sample]), np.sort(genotypes.calls[:, sample], axis=1)
-        reads = sample_reads(fragments, sample, heterozygous[:, sample], pairs)
+        reads, is_ligated = sample_reads(fragments, sample, heterozygous[:, sample], pairs)
         if not len(reads.sites):
             return None
         spelt = (problem.sites.alleles[site] for site in sites.tolist())
         gaps = np.array([_gap(x[a], x[b]) for x, (a, b) in zip(spelt, pairs[sites].tolist(), strict=True)])
         return _Sample(
-            sites, pairs[sites], gaps, fit_sample(reads, problem.sites.positions[sites], gaps == 0)
+            sites,
+            pairs[sites],
+            gaps,
+            fit_sample(reads, problem.sites.positions[sites], gaps == 0, is_ligated),
         )
 
     samples = np.unique(fragments.samples).tolist()

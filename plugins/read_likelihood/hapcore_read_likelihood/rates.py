@@ -11,7 +11,11 @@ from hapcore_read_likelihood.likelihood import Evaluation
 from hapcore_read_likelihood.reads import Reads
 
 _GAP_CLASSES = (300, 1_000, 2_500, 6_000, 15_000, 40_000)
-_PRIOR_CHIMERAS = 0.0002 * 1.7 ** np.arange(len(_GAP_CLASSES) + 1)
+_CONTACT_CLASSES = (300, 2_000, 10_000, 50_000, 200_000, 1_000_000, 4_000_000)
+_PRIOR_CHIMERAS = np.append(
+    0.0002 * 1.7 ** np.arange(len(_GAP_CLASSES) + 1), [0.001, 0.005, 0.01, 0.01, 0.02, 0.03, 0.05, 0.08]
+)
+"""For each class of gap, and then for each class of contact."""
 _ERROR_CLASSES = 10 ** (-np.array([37, 32, 29, 25, 20, 15, 10]) / 10)
 _PRIOR_MISCALLS = np.full(2 * (len(_ERROR_CLASSES) + 1), 0.0003)
 _PRIOR_SPREAD = 1.5
@@ -24,10 +28,18 @@ _LOG_LIKELIHOODS = np.log1p(np.outer(np.tanh(_LEVELS), 1 - 2 * _RATES))
 
 
 class Chimeras:
-    """The chance that a molecule changes haplotype between two calls, by the distance between them."""
+    """The chance that a molecule changes haplotype between two calls, by the distance between them.
 
-    def __init__(self, positions: Array) -> None:
-        self._classes = np.searchsorted(_GAP_CLASSES, np.diff(positions, append=positions[-1:]))
+    Hi-C and Pore-C have rates of their own, as a ligation may join the two homologues.
+    """
+
+    def __init__(self, positions: Array, is_ligated: Array) -> None:
+        self.has_contacts = bool(is_ligated.any())
+        gaps = np.diff(positions, append=positions[-1:])
+        self._classes = np.searchsorted(_GAP_CLASSES, gaps)
+        self._classes[is_ligated] = (
+            len(_GAP_CLASSES) + 1 + np.searchsorted(_CONTACT_CLASSES, gaps[is_ligated])
+        )
 
     def prior_correlations(self) -> Array:
         return np.asarray(1 - 2 * _PRIOR_CHIMERAS[self._classes])
@@ -39,6 +51,12 @@ class Chimeras:
     def correlations(self, now: Evaluation) -> Array:
         gaps = np.flatnonzero(now.reads.has_next())
         others = now.gap_odds[gaps] - now.switches[now.reads.sites[gaps] + 1]
+        if (
+            self.has_contacts
+        ):  # So many cross any place that none is needed there, but its own sites may need it.
+            at_sites = now.call_odds - now.flips[now.reads.sites]
+            at_ends = np.minimum(at_sites[gaps], at_sites[gaps + 1])
+            others = np.minimum(others, at_ends)
         priors = np.maximum(_log_priors(_PRIOR_CHIMERAS), _CHIMERA_FLOOR)
         rates = _likeliest(now.agreements[gaps], others, self._classes[gaps], priors)
         return np.asarray(1 - 2 * rates[self._classes])

@@ -37,8 +37,11 @@ class Reads(NamedTuple):
         return follows
 
 
-def sample_reads(fragments: Fragments, sample: int, heterozygous: Array, pairs: Array) -> Reads:
-    """The calls that show one of the sample's two alleles. `pairs` is its (sites, 2) sorted genotypes."""
+def sample_reads(fragments: Fragments, sample: int, heterozygous: Array, pairs: Array) -> tuple[Reads, Array]:
+    """The calls that show one of the sample's two alleles. `pairs` is its (sites, 2) sorted genotypes.
+
+    Also gives a mask of the calls that are of Hi-C or Pore-C molecules.
+    """
     lengths = np.diff(fragments.offsets)
     own = np.flatnonzero(np.repeat(fragments.samples == sample, lengths))
     sites, alleles = fragments.sites[own], fragments.alleles[own]
@@ -57,4 +60,5 @@ def sample_reads(fragments: Fragments, sample: int, heterozygous: Array, pairs: 
     moved = np.arange(len(rows)) + np.repeat(begins[order] - offsets[:-1], lengths)
     sites = sites[moved]
     reach = np.maximum.accumulate(sites[offsets[1:] - 1])
-    return Reads(offsets, sites, strengths[moved], np.ones(len(sites)), sites[offsets[:-1]], reach)
+    reads = Reads(offsets, sites, strengths[moved], np.ones(len(sites)), sites[offsets[:-1]], reach)
+    return reads, fragments.contacts[rows[moved]] != 0

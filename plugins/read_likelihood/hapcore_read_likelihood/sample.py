@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from hapcore import Array
+from hapcore_read_likelihood.clustering import clustered_signs
 from hapcore_read_likelihood.exclusive import exclusive_sites
 from hapcore_read_likelihood.one_sided import OneSided, find_one_sided, in_runs
 from hapcore_read_likelihood.rates import Chimeras, Miscalls
@@ -44,15 +45,15 @@ class SampleFit:
         return np.asarray(self.seen() & (self.states.not_heterozygous() > 0.5))
 
 
-def fit_sample(reads: Reads, positions: Array, is_snv: Array) -> SampleFit:
-    one_sided = find_one_sided(reads, positions)
-    fit = _fit(reads, positions, is_snv, one_sided)
+def fit_sample(reads: Reads, positions: Array, is_snv: Array, is_ligated: Array) -> SampleFit:
+    one_sided, chimeras = find_one_sided(reads, positions), Chimeras(positions[reads.sites], is_ligated)
+    fit = _fit(reads, chimeras, is_snv, one_sided)
     if one_sided.lost.any():
         # Another person's reads are one-sided too where that person is homozygous, but fit badly elsewhere.
         either = one_sided.lost | one_sided.false
         elsewhere = fit.seen() & ~in_runs(either, SHORTEST_STRETCH, positions)
         if are_unusually_many((fit.doubted() & elsewhere).sum(), elsewhere.sum()):
-            return _fit(reads, positions, is_snv, OneSided(np.zeros_like(either), either))
+            return _fit(reads, chimeras, is_snv, OneSided(np.zeros_like(either), either))
     return fit
 
 
@@ -61,12 +62,16 @@ def are_unusually_many(doubted: int, seen: int) -> bool:
     return bool(doubted >= _UNUSUAL * seen + _BY_CHANCE)
 
 
-def _fit(reads: Reads, positions: Array, is_snv: Array, one_sided: OneSided) -> SampleFit:
-    chimeras, miscalls = Chimeras(positions[reads.sites]), Miscalls(reads.strengths, is_snv[reads.sites])
+def _fit(reads: Reads, chimeras: Chimeras, is_snv: Array, one_sided: OneSided) -> SampleFit:
+    miscalls = Miscalls(reads.strengths, is_snv[reads.sites])
     as_given, stated, kinds = reads, reads.strengths, site_kinds(reads, is_snv)
-    possible, exclusive = possible_states(*one_sided), np.zeros(len(positions), bool)
+    possible, exclusive = possible_states(*one_sided), np.zeros(len(is_snv), bool)
     reads = reads._replace(strengths=_FIRST_TEMPERING * stated, correlations=chimeras.prior_correlations())
-    signs = spanning_tree(reads, len(positions)).signs
+    if chimeras.has_contacts:  # No flip or switch can mend a cluster that lies among others.
+        signs = clustered_signs(reads, len(is_snv))
+        climb(reads, signs)
+    else:
+        signs = spanning_tree(reads, len(is_snv)).signs
     # Many chimeras are settled first, or the states would blame the sites for them, and hide them.
     first = chimeras.correlations(climb_by_swaps(reads, signs))
     are_many = first < 1 - 2 * _MANY_CHIMERAS

@@ -3,9 +3,10 @@
 import numpy as np
 
 from hapcore import Array
+from hapcore_read_likelihood.cuts import Cuts
 from hapcore_read_likelihood.likelihood import Evaluation, evaluate, swap_odds
 from hapcore_read_likelihood.reads import Reads
-from hapcore_read_likelihood.tree import Cuts, spanning_tree
+from hapcore_read_likelihood.tree import spanning_tree
 
 _LEAST_GAIN = 1e-7
 
@@ -32,12 +33,12 @@ def climb(reads: Reads, signs: Array) -> tuple[Evaluation, Cuts, Array]:
     while True:
         now = climb_by_swaps(reads, signs)
         cuts = Cuts(reads, spanning_tree(reads, len(signs), signs))
-        odds = cuts.log_odds(signs, np.arange(len(signs)))
+        odds = cuts.all_log_odds(signs)
         if now.score <= best or not (sites := _promising(odds)):
             return now, cuts, odds
         best = now.score
         for site in sites:
-            if cuts.log_odds(signs, np.array([site]))[0] > _LEAST_GAIN:
+            if cuts.log_odds(signs, site) > _LEAST_GAIN:
                 cuts.turn(signs, site)
 
 

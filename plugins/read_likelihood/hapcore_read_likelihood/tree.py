@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hapcore import Array, kernel
-from hapcore_read_likelihood.likelihood import turn_odds
 from hapcore_read_likelihood.reads import Reads
 
 _CALLS_AHEAD = 3
@@ -28,8 +27,12 @@ class Tree(NamedTuple):
 
 def spanning_tree(reads: Reads, site_count: int, signs: Array | None = None) -> Tree:
     """Given signs, a pair is as good as its support for them. Otherwise, as its support for either phase."""
-    pairs, odds = _pair_odds(reads, site_count)
+    pairs, odds = pair_odds(reads, site_count)
     weights = np.abs(odds) if signs is None else odds * signs[pairs[:, 0]] * signs[pairs[:, 1]]
+    return forest_of(pairs, odds, weights, site_count)
+
+
+def forest_of(pairs: Array, odds: Array, weights: Array, site_count: int) -> Tree:
     order = np.argsort(-weights, kind="stable")
     joins = np.empty(len(pairs), bool)
     _find_joins(pairs[order], np.arange(site_count), joins)
@@ -48,28 +51,6 @@ def _by_site(sites: Array) -> Array:
     return np.asarray(np.sort(sites << 32 | np.arange(len(sites))) & 0xFFFFFFFF)
 
 
-class Cuts:
-    """The cut above each site, with the fragments that it parts."""
-
-    def __init__(self, reads: Reads, tree: Tree) -> None:
-        self._reads, self.tree = reads, tree
-        self._offsets = np.zeros(len(tree.ranks) + 1, np.int64)
-        _list_parted(reads, tree, self._offsets[1:], np.zeros(0, np.int32), np.full_like(tree.ranks, -1))
-        self._offsets = np.cumsum(self._offsets)
-        self._fragments = np.empty(self._offsets[-1], np.int32)
-        _list_parted(reads, tree, self._offsets[:-1].copy(), self._fragments, np.full_like(tree.ranks, -1))
-
-    def log_odds(self, signs: Array, sites: Array) -> Array:
-        """Of turning the subtree of each of these sites. 0 at a root."""
-        odds = np.zeros(len(sites))
-        _cut_odds(self._reads, signs, self.tree, (self._offsets, self._fragments), sites, odds)
-        return odds
-
-    def turn(self, signs: Array, site: int) -> None:
-        ranks = self.tree.ranks
-        signs[(ranks >= ranks[site]) & (ranks < self.tree.stops[site])] *= -1
-
-
 def path_sums(tree: Tree, values: Array, pairs: Array) -> Array:
     """For each pair of sites in one tree, the sum over the edges between. An edge's value is at its child."""
     sums = np.zeros(len(pairs))
@@ -82,17 +63,17 @@ def _add_paths(tree: Tree, values: Array, pairs: Array, sums: Array) -> None:
     for row in range(len(pairs)):
         for side in range(2):
             site = pairs[row, side]
-            while not _in_subtree(tree, site, pairs[row, 1 - side]):
+            while not in_subtree(tree, site, pairs[row, 1 - side]):
                 sums[row] += values[site]
                 site = tree.parents[site]
 
 
 @kernel(forceinline=True)
-def _in_subtree(tree: Tree, site: int, other: int) -> bool:
+def in_subtree(tree: Tree, site: int, other: int) -> bool:
     return bool((tree.ranks[site] <= tree.ranks[other]) & (tree.ranks[other] < tree.stops[site]))
 
 
-def _pair_odds(reads: Reads, site_count: int) -> tuple[Array, Array]:
+def pair_odds(reads: Reads, site_count: int) -> tuple[Array, Array]:
     """Pairs of sites that are near in some fragment, with the log odds that their signs are equal.
 
     Each fragment adds log((1 + x) / (1 - x)), where x is the product of its two calls' strengths and of the
@@ -161,32 +142,3 @@ def _root(ends: Array, relations: Array, heads: Array, nexts: Array, tree: Tree)
             if tree.ranks[child] < 0:
                 tree.parents[child], tree.signs[child] = site, tree.signs[site] * relations[end // 2]
                 site = child
-
-
-@kernel
-def _list_parted(reads: Reads, tree: Tree, places: Array, fragments: Array, seen: Array) -> None:
-    """Advance each cut's place once for each fragment that it parts, noting the fragment if there is room."""
-    for fragment in range(len(reads.firsts)):
-        for call in range(reads.offsets[fragment], reads.offsets[fragment + 1] - 1):
-            for side in range(2):
-                site, other = reads.sites[call + side], reads.sites[call + 1 - side]
-                while not _in_subtree(tree, site, other):
-                    if seen[site] != fragment:
-                        if len(fragments):
-                            fragments[places[site]] = fragment
-                        seen[site] = fragment
-                        places[site] += 1
-                    site = tree.parents[site]
-
-
-@kernel
-def _cut_odds(
-    reads: Reads, signs: Array, tree: Tree, parted: tuple[Array, Array], sites: Array, odds: Array
-) -> None:
-    offsets, fragments = parted
-    for row in range(len(sites)):
-        site = sites[row]
-        for at in range(offsets[site], offsets[site + 1]):
-            odds[row] += turn_odds(
-                reads, signs, fragments[at], tree.ranks, tree.ranks[site], tree.stops[site]
-            )

@@ -6,10 +6,11 @@ import itertools
 import numpy as np
 import pytest
 from hapcore_read_likelihood import exclusive, one_sided, site_states
+from hapcore_read_likelihood.cuts import Cuts
 from hapcore_read_likelihood.likelihood import MISPLACED, evaluate, swap_odds
 from hapcore_read_likelihood.reads import LONGEST_FRAGMENT, sample_reads
 from hapcore_read_likelihood.search import climb, climb_by_swaps
-from hapcore_read_likelihood.tree import Cuts, _pair_odds, path_sums, spanning_tree
+from hapcore_read_likelihood.tree import pair_odds, path_sums, spanning_tree
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,7 +22,7 @@ SITES = 7
 def reads_of(matrix, rng):
     fragments = Fragments.from_matrix(matrix)
     count = matrix.shape[1]
-    reads = sample_reads(fragments, 0, np.ones(count, bool), np.tile([0, 1], (count, 1)))
+    reads, _ = sample_reads(fragments, 0, np.ones(count, bool), np.tile([0, 1], (count, 1)))
     size = len(reads.sites)
     return reads._replace(
         strengths=reads.strengths * rng.uniform(0.3, 1.1, size), correlations=rng.uniform(0.7, 0.999, size)
@@ -81,7 +82,9 @@ def test_the_tree_spans_what_fragments_link_and_its_cuts_state_their_gain(case):
     assert linked.tolist() == [[bool(a & b) for b in above] for a in above]
 
     expected = [gain(reads, signs, [site in each for each in above]) for site in range(SITES)]
-    assert Cuts(reads, tree).log_odds(signs, np.arange(SITES)) == pytest.approx(expected, abs=1e-9)
+    cuts = Cuts(reads, tree)
+    assert cuts.all_log_odds(signs) == pytest.approx(expected, abs=1e-9)
+    assert [cuts.log_odds(signs, site) for site in range(SITES)] == pytest.approx(expected, abs=1e-9)
     pairs, values = np.ascontiguousarray(np.argwhere(linked)), 2.0 ** np.arange(SITES)
     assert path_sums(tree, values, pairs).tolist() == [
         sum(values[list(above[a] ^ above[b])]) for a, b in pairs
@@ -90,14 +93,14 @@ def test_the_tree_spans_what_fragments_link_and_its_cuts_state_their_gain(case):
 
 def test_the_tree_takes_the_best_supported_pairs():
     matrix = np.array([[0, -1, 1]] * 3 + [[-1, 1, 1]] * 2 + [[0, 0, -1]])
-    reads = sample_reads(Fragments.from_matrix(matrix), 0, np.ones(3, bool), np.tile([0, 1], (3, 1)))
+    reads, _ = sample_reads(Fragments.from_matrix(matrix), 0, np.ones(3, bool), np.tile([0, 1], (3, 1)))
     tree = spanning_tree(reads, 3)
     assert tree.parents.tolist() == [-1, 2, 0] and tree.signs.tolist() == [1, -1, -1]
 
 
 def test_a_pairs_log_odds_are_those_of_its_two_calls_alone():
     reads = reads_of(np.array([[0, 1, 1, 0], [1, -1, 1, 0]]), np.random.default_rng(1))
-    pairs, odds = _pair_odds(reads, 4)
+    pairs, odds = pair_odds(reads, 4)
     assert sorted(map(tuple, pairs.tolist())) == list(itertools.combinations(range(4), 2))
     for pair, found in zip(pairs, odds, strict=True):
         alone = reads._replace(strengths=reads.strengths * np.isin(reads.sites, pair))
@@ -107,7 +110,7 @@ def test_a_pairs_log_odds_are_those_of_its_two_calls_alone():
 def test_the_search_turns_an_interleaved_cluster_that_no_flip_or_switch_can():
     rows = ["0-0-0-"] * 3 + ["-0-0-0"] * 3 + ["00----", "----00"]
     matrix = np.array([["-0".index(cell) - 1 for cell in row] for row in rows])
-    reads = sample_reads(Fragments.from_matrix(matrix), 0, np.ones(6, bool), np.tile([0, 1], (6, 1)))
+    reads, _ = sample_reads(Fragments.from_matrix(matrix), 0, np.ones(6, bool), np.tile([0, 1], (6, 1)))
     signs = np.array([1.0, -1.0] * 3)
     assert climb_by_swaps(reads, signs).signs.tolist() == [1, -1] * 3
     assert abs(climb(reads, signs)[0].signs.sum()) == 6

@@ -56,8 +56,8 @@ def simulated(rng, sites, depth, span, error, chimeras=0.0):
 def fit_of(matrix, error):
     count = matrix.shape[1]
     fragments, everywhere = problem_of(matrix, error)[Fragments], np.ones(count, bool)
-    reads = sample_reads(fragments, 0, everywhere, np.tile([0, 1], (count, 1)))
-    return fit_sample(reads, np.arange(count), everywhere)
+    reads, is_ligated = sample_reads(fragments, 0, everywhere, np.tile([0, 1], (count, 1)))
+    return fit_sample(reads, np.arange(count), everywhere, is_ligated)
 
 
 def test_conformance():
