@@ -1,17 +1,19 @@
 """Compares PQ and JQ with the errors that are made, and fills docs/benchmarks/calibration.md."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import hapcore
+from benchmarks import pair_calibration
 from benchmarks.harness import DOCS, Cases, markdown_table, parse_arguments, replace_section
 from benchmarks.joint_cases import READS, SAMPLES, SEEDS, coalescent, daly_without_fathers, read_case
 from benchmarks.joint_simulation import Study, read_cohort, simulate_trios, simulate_unrelated
 from hapcore import Array
+from hapcore.alleles.reader import BamReader
 from hapcore.scoring.calibration import BANDS, Calibration
 from hapcore.scoring.files import comparisons
 
@@ -94,7 +96,40 @@ def joint(cases: Cases) -> dict[str, Array]:
     }
 
 
-def table(tallies: dict[str, Array]) -> str:
+def pairs(cases: Cases) -> dict[str, Array]:
+    reads = "read_likelihood", "read_likelihood", "reads"
+    return {
+        "fragments": pair_calibration.tally(unrelated(cases, 16), *reads),
+        "alignments": pair_calibration.tally(map(study_of, read_cases(cases)), *reads),
+        "panel": pair_calibration.tally(unrelated(cases, 16), "joint", "li_stephens", "panel"),
+        "reads, panel": pair_calibration.tally(unrelated(cases, 16), "joint", "joint", "reads", "panel"),
+        "1000 Genomes panel": pair_calibration.tally(
+            map(study_of, read_cases(cases)), "joint", "joint", "reads", "panel"
+        ),
+    }
+
+
+def study_of(case: Path) -> Study:
+    """With the alleles that the aligned reads show, and the panel."""
+    (problem, _), (_, truth) = (next(hapcore.load_phasing(case / f"{x}.vcf.gz")) for x in ("calls", "truth"))
+    panel, phased = next(hapcore.load_phasing(case / "panel.vcf.gz"))
+    rows = {
+        site: row for row, site in enumerate(zip(panel.sites.positions, panel.sites.alleles, strict=True))
+    }
+    shared = [rows[site] for site in zip(problem.sites.positions, problem.sites.alleles, strict=True)]
+    haplotypes = phased.haplotypes[shared].reshape(len(shared), -1)
+    context = hapcore.Context(reference=case / "ref.fa", threads=2)
+    with tempfile.TemporaryDirectory() as folder:
+        survey = hapcore.Survey(
+            problem.samples, (), (problem.sites.contig,), len(problem.sites), Path(folder)
+        )
+        fragments = BamReader().open_evidence(case / "reads.bam", survey, context)(problem, context)
+    return Study(problem.with_evidence(fragments, hapcore.Panel(haplotypes)), truth)
+
+
+def table(
+    tallies: dict[str, Array], fields: Sequence[str] = FIELDS, titles: Sequence[str] = ("field", "calls")
+) -> str:
     def cell(calls: float, stated: float, observed: float) -> str:
         text = f"{observed:,.0f} / {stated:,.1f}" if calls else ""
         is_off = max(stated, observed) >= ENOUGH and not stated / 2 <= observed <= 2 * stated
@@ -103,9 +138,9 @@ def table(tallies: dict[str, Array]) -> str:
     rows = [
         [name, field, f"{bands[:, 0].sum():,.0f}", *(cell(*band) for band in bands)]
         for name, tally in tallies.items()
-        for field, bands in zip(FIELDS, tally, strict=True)
+        for field, bands in zip(fields, tally, strict=True)
     ]
-    return markdown_table(["data", "field", "calls", *BANDS], rows)
+    return markdown_table(["data", *titles, *BANDS], rows)
 
 
 def plot(solver: str, tallies: dict[str, Array]) -> str:
@@ -132,8 +167,12 @@ SECTIONS: dict[str, Callable[[Cases], dict[str, Array]]] = {
 
 
 def main() -> None:
-    names, cases = parse_arguments(__doc__, list(SECTIONS))
-    for name in names:
+    names, cases = parse_arguments(__doc__, [*SECTIONS, "pairs"])
+    if "pairs" in names:
+        replace_section(
+            "calibration.md", "pairs", table(pairs(cases), pair_calibration.BASES, ("basis", "pairs"))
+        )
+    for name in filter(SECTIONS.__contains__, names):
         tallies = SECTIONS[name](cases)
         replace_section("calibration.md", name, f"{plot(name, tallies)}\n\n{table(tallies)}")
 

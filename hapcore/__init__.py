@@ -5,6 +5,7 @@ from hapcore.api import (
     impute,
     load_phasing,
     pack_panel,
+    pairs,
     phase,
     score,
     score_phasing,
@@ -25,6 +26,7 @@ from hapcore.data.imputation import Dosages, GenotypeLikelihoods, PackedPanel
 from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Confidence, Phasing, Table
 from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.data.site_pairs import SitePairs
 from hapcore.pipeline.summary import Summary
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernels import kernel
@@ -62,6 +64,7 @@ __all__ = [
     "Scorer",
     "Simulator",
     "SiteField",
+    "SitePairs",
     "Sites",
     "Solver",
     "Splitting",
@@ -77,6 +80,7 @@ __all__ = [
     "load_phasing",
     "option",
     "pack_panel",
+    "pairs",
     "phase",
     "read_table",
     "score",

@@ -136,6 +136,27 @@ def stats(
     return run_stats(request, Context(threads=available_cores()))
 
 
+def pairs(
+    phased: PathLike,
+    *sites: str,
+    genes: PathLike | None = None,
+    call_sets: Sequence[PathLike] = (),
+    **settings: Any,
+) -> list[dict[str, Any]]:
+    """Whether two sites, or every pair in each gene, are in cis or in trans. Evidence is given as to `phase`.
+
+    `pairs("phased.vcf.gz", "chr3:158340", "chr3:158566", reads="sample.bam")`
+    """
+    from hapcore.pairing.run import run_pairs, with_call_sets
+    from hapcore.planning.config import load_config
+    from hapcore.runtime.host import Journal
+
+    others = [call_sets] if isinstance(call_sets, str | os.PathLike) else call_sets
+    given = {"input": phased, "call_sets": with_call_sets(others), **settings}
+    config = load_config(None, {key: value for key, value in given.items() if value is not None})
+    return list(run_pairs(config, sites, None if genes is None else Path(genes), Journal(said=set())))
+
+
 def simulate(name: str, output: PathLike, *, seed: int = 1, **options: Any) -> list[Path]:
     """Write a simulated problem and its truth into the folder `output`. Returns the files."""
     from hapcore.contracts.options import build

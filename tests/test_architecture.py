@@ -38,7 +38,7 @@ FLOORS = [
     {"solving"},
     {"planning"},
     {"pipeline"},
-    {"scoring", "simulation", "haplotag", "scaffold", "compiling", "imputing", "statistics"},
+    {"scoring", "simulation", "haplotag", "scaffold", "compiling", "imputing", "statistics", "pairing"},
     {"report", "testing"},
     {"api", "builtin"},
     {"__init__"},

@@ -1,4 +1,4 @@
-"""Matches an alignment file's contigs with the variants', and notices another genome build."""
+"""Matches an alignment file's contigs with the variants'."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,23 +22,6 @@ def match_contigs(path: Path, header: BamHeader, survey: Survey, context: Contex
     if renamed := [f"{found} as {name}" for name, found in matched.items() if name != found]:
         context.note(f"{path}: contig names differ from the variants'; taking {listing(renamed, most=2)}.")
     return matched
-
-
-def compare_lengths(
-    path: Path, ours: Mapping[str, int], other: object, theirs: Mapping[str, int], context: Context
-) -> None:
-    """Not an error, since a reference is often cut down to the part in use."""
-    differing = [
-        f"{name} ({length:,} against {theirs[name]:,})"
-        for name, length in ours.items()
-        if theirs.get(name, length) != length
-    ]
-    if differing:
-        context.warn(
-            f"{path} and {other} give DIFFERENT LENGTHS for contig {listing(differing, most=2)}. Unless one "
-            "was cut down, they are of different genome builds, and the result there is meaningless. "
-            "Use reads, variants and a reference of one build."
-        )
 
 
 def without_excerpts(

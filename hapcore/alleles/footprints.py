@@ -6,7 +6,7 @@ Places are counted from 0, and lie between bases: a deletion after the anchor ba
 import re
 from typing import NamedTuple
 
-from hapcore.alleles.variants import LONGEST_SLIDE, Replacement, tract, trimmed
+from hapcore.alleles.variants import LONGEST_SLIDE, Replacement, ends_in_sight, tract, trimmed
 from hapcore.data.packs import STRIDE, Pack
 from hapcore.data.problem import Problem
 from hapcore.data.structural import SMALLEST_STRUCTURAL, extent_of
@@ -39,6 +39,8 @@ class Footprint(NamedTuple):
     """A short inversion, through which an aligner goes on with many mismatches."""
     is_open: bool = False
     """Its length is unknown, so any long gap may be it."""
+    is_bounded: bool = True
+    """Its repeat ends in sight."""
 
 
 def footprint_of(
@@ -108,7 +110,15 @@ def _gap(edit: Replacement, stretch: Stretch) -> Footprint:
         return Footprint(start, end, change)
     lost = max(-change, 0)
     breaks = ((start, end - lost), (start + lost, end)) if lost else ()
-    return Footprint(start, end, change, (edit.start, end - lost), (edit.end, start + lost), breaks)
+    return Footprint(
+        start,
+        end,
+        change,
+        (edit.start, end - lost),
+        (edit.end, start + lost),
+        breaks,
+        is_bounded=ends_in_sight(edit.start - start, end - edit.end),
+    )
 
 
 def _inversion(start: int, end: int) -> Footprint:

@@ -76,6 +76,8 @@ class Junctions:
         log_odds = _by_gaps(site, reads)
         if site.lower is None:
             log_odds = np.where(log_odds != 0, log_odds, _by_continuity(site.higher, reads, len(compared)))
+        if not site.higher.is_bounded:
+            log_odds = log_odds.clip(0)
         sides = reads.break_off(site.higher) * 1 - reads.break_off(site.lower)
         return np.where(sides != 0, FIRM * sides, log_odds)
 

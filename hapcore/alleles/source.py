@@ -10,7 +10,7 @@ import numpy as np
 
 from hapcore.alleles.caller import Caller
 from hapcore.alleles.consensus import Consensus, restore_bases
-from hapcore.alleles.contigs import compare_lengths, match_contigs, without_excerpts
+from hapcore.alleles.contigs import match_contigs, without_excerpts
 from hapcore.alleles.filters import ReadFilter
 from hapcore.alleles.junctions import Junctions
 from hapcore.alleles.layout import Layout
@@ -24,6 +24,7 @@ from hapcore.alleles.rules import ReadRules
 from hapcore.alleles.samples import Owners, check_guesses, match_samples, only_sample
 from hapcore.alleles.structural_sites import count_unreadable, spans_of, stated_sites, structural_sites
 from hapcore.alleles.variants import LONGEST_SLIDE
+from hapcore.contracts.builds import compare_lengths
 from hapcore.contracts.components import Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
@@ -61,12 +62,15 @@ def open_source(options: ReadRules, path: Path, survey: Survey, context: Context
     else:
         context.note("No --reference, so the reads' alleles are called less accurately.")
     samples = tuple(survey.samples[number] for number in owners.samples())
-    return ReadSource(options, path, file, check, owners, samples, contigs)
+    return ReadSource(
+        options, path, file, check, owners, samples, contigs, finds_contacts=survey.takes_contacts
+    )
 
 
 @attrs.frozen(eq=False)
 class ReadSource:
     takes_packs: ClassVar[bool] = True
+    goes_by_position: ClassVar[bool] = True
     options: ReadRules
     path: Path
     file: BamFile | CramFile

@@ -71,9 +71,13 @@ def _variant(
         return None
     starts, ends = zip(*(tract(edit, stretch) for edit in real), strict=True)
     size = max(abs(edit.end - edit.start - len(edit.letters)) for edit in real)
-    # Where the repeat runs on out of sight, so may the aligner's gap, and every read would look like REF.
-    is_bounded = max(start - min(starts), max(ends) - end) < LONGEST_SLIDE - _USUAL_SLIDE
+    is_bounded = ends_in_sight(start - min(starts), max(ends) - end)
     return Variant(min(starts), max(ends), site, edits, size, is_heterozygous and is_bounded)
+
+
+def ends_in_sight(left_slide: int, right_slide: int) -> bool:
+    """Where a repeat runs on out of sight, so may the aligner's gap, and every read would look like REF."""
+    return max(left_slide, right_slide) < LONGEST_SLIDE - _USUAL_SLIDE
 
 
 def trimmed(start: int, old: bytes, new: bytes) -> Replacement:

@@ -20,6 +20,7 @@ COMMANDS = {
     "pack-panel": "impute:pack_panel",
     "score": "score:score",
     "stats": "stats:stats",
+    "pairs": "pairs:pairs",
     "list": "listing:list_components",
     "simulate": "simulate:simulate",
     "haplotag": "haplotag:haplotag",

@@ -1,5 +1,6 @@
 """What click lacks: several files after one flag, and a warning when a flag's value is replaced."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hapcore.runtime.host import log
 OWNS_PROCESS = "owns the process"
 """The context's object when the command is the program, and is not called from another."""
 _TAKE_SEVERAL_FILES = ("--reads", "--panel", "--map", "--scaffold", "--evidence")
+_SITE = re.compile(r"[^/]{1,99}:[\d,]{1,13}(:[^/]{1,99})?")
 _ONLY_EVIDENCE = (".bam", ".cram", ".sam", ".fragments", ".frags", ".map", ".gmap")
 
 
@@ -32,10 +34,10 @@ def with_a_flag_for_each_file(command: click.Command, words: list[str]) -> list[
                 value = "".join(words[place : place + 1]) if word == flag else value
                 place += option.nargs - 1
             run = (flag, value) if option and flag in _TAKE_SEVERAL_FILES else None
-        elif run:
+        elif run and not (_SITE.fullmatch(word) and not Path(word).exists()):
             trailing[place] = run
         else:
-            has_argument = True
+            has_argument |= not _SITE.fullmatch(word)
         place += 1
     for option, count in uses.items():
         if count > 1 and not option.multiple:

@@ -47,6 +47,8 @@ class Survey:
     """With those that are not phased, or only declared."""
     _may_be_coded: bool = True
     """The calls do not show that the input's 23 is an autosome."""
+    takes_contacts: bool = False
+    """A model of the run allows for Hi-C and Pore-C."""
 
     def match_contigs(self, names: Collection[str]) -> dict[str, str]:
         """Another file's name for each of `contigs` that it has, given all the names in that file.

@@ -22,6 +22,7 @@ from hapcore.data.problem import (
     Sites,
 )
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.data.site_pairs import SitePairs
 from hapcore.runtime.errors import listing
 
 
@@ -48,6 +49,8 @@ def require_consistent(problem: Problem) -> None:
         _check_fragments(fragments, allele_counts, len(problem.samples))
     if (pedigree := problem.get(Pedigree)) is not None:
         _check_pedigree(pedigree, problem)
+    if (pairs := problem.get(SitePairs)) is not None:
+        _check_pairs(pairs, problem)
     if (scaffold := problem.get(ScaffoldPhase)) is not None:
         _check_scaffold(scaffold, allele_counts, len(problem.samples))
 
@@ -203,6 +206,23 @@ def _check_fragments(reads: Fragments, allele_counts: Array, sample_count: int) 
     _refuse((alleles < 0) | (alleles >= allele_counts[sites]), alleles, "Fragments.alleles", cause)
     cause = "but an error rate is above 0 and at most 0.5. Give chances, not phred scores."
     _refuse(~((errors > 0) & (errors <= 0.5)), errors, "Fragments.errors", cause)
+
+
+def _check_pairs(pairs: SitePairs, problem: Problem) -> None:
+    samples, firsts, seconds, genotypes = pairs.samples, pairs.firsts, pairs.seconds, problem.get(Genotypes)
+    _refuse(
+        (samples < 0) | (samples >= len(problem.samples)),
+        samples,
+        "SitePairs.samples",
+        "outside the samples.",
+    )
+    _refuse(
+        (firsts < 0) | (firsts >= seconds), firsts, "SitePairs.firsts", "and must be from 0 up to its second."
+    )
+    _refuse(seconds >= len(problem.sites), seconds, "SitePairs.seconds", "outside the problem's sites.")
+    for name, sites in (("firsts", firsts), ("seconds", seconds)) if genotypes else ():
+        is_wrong = ~problem[Genotypes].heterozygous()[sites, samples]
+        _refuse(is_wrong, sites, f"SitePairs.{name}", "a site where its sample is not heterozygous.")
 
 
 def _check_scaffold(scaffold: ScaffoldPhase, allele_counts: Array, sample_count: int) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hapcore.alleles.contigs import compare_lengths
+from hapcore.contracts.builds import compare_lengths
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput
 from hapcore.data.contigs import pair_contigs

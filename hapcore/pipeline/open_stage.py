@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 
-from hapcore.alleles.reader import BamReader
 from hapcore.contracts.components import EvidenceSource, Reader, Splitting, Survey, Writer, survey_of
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput, read_in_batches, record_count
@@ -85,9 +83,11 @@ def open_job(
     (haploidy,) = executor.map(
         partial(_find_haploidy, source, survey), [sexes], run, "finding sex chromosomes"
     )
-    survey = attrs.evolve(survey, may_be_coded=haploidy.may_be_coded)
+    takes_contacts = any(model.takes_contacts for model in method.models)
+    survey = attrs.evolve(survey, may_be_coded=haploidy.may_be_coded, takes_contacts=takes_contacts)
     evidence |= opened([file for file in setup.files if file not in evidence], survey)
-    evidence = {file: _adapted(file, own, source, method, context) for file, own in evidence.items()}
+    if isinstance(source, CallSets):
+        evidence = {file: _for_call_sets(file, own, context) for file, own in evidence.items()}
 
     splitting = _splitting(method, writer, len(samples), setup.chunking, context)
     spans = {contig: edges.tolist() for contig, edges in regions.spans.items()}
@@ -142,13 +142,11 @@ def _open_evidence(survey: Survey, file: EvidenceFile, run: Run) -> EvidenceSour
     return file.open(survey, run.context)
 
 
-def _adapted(file: EvidenceFile, opened: Any, source: IndexedInput, method: Method, context: Context) -> Any:
-    if isinstance(file.reader, BamReader):
-        return attrs.evolve(opened, finds_contacts=any(model.takes_contacts for model in method.models))
-    if isinstance(source, CallSets) and Fragments in file.reader.gives:
-        context.note(f"{file.path} is used for the sites of INPUT alone.")
-        return FragmentsOfInput(opened)
-    return opened
+def _for_call_sets(file: EvidenceFile, opened: EvidenceSource, context: Context) -> EvidenceSource:
+    if Fragments not in file.reader.gives or getattr(opened, "goes_by_position", False):
+        return opened
+    context.note(f"{file.path} is used for the sites of INPUT alone.")
+    return FragmentsOfInput(opened)
 
 
 def _sexes(

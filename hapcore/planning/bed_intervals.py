@@ -7,12 +7,22 @@ from hapcore.runtime.table import Row, as_words, plain_label, read_rows, split_t
 
 
 def read_intervals(path: Path) -> list[tuple[str, int, int]]:
+    return [interval[:3] for interval in read_named_intervals(path)]
+
+
+def read_named_intervals(path: Path) -> list[tuple[str, int, int, str]]:
+    """The name is the fourth column, or empty."""
     rows = (as_words(row) if len(row.cells) < 3 else row for row in read_rows(path))
     rows = (row for row in rows if row.cells[0].partition(" ")[0] not in ("track", "browser"))
-    intervals = [_interval(row) for row in split_titles(rows, _is_interval)[1]]
+    intervals = [(*_interval(row), _name(row)) for row in split_titles(rows, _is_interval)[1]]
     if not intervals:
         raise InputError(f"{path}: it lists no intervals. Give a contig, a start and an end on each line.")
     return intervals
+
+
+def _name(row: Row) -> str:
+    name = "".join(row.cells[3:4])
+    return "" if name == "." else name
 
 
 def _is_interval(row: Row) -> bool:

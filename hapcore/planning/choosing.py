@@ -13,11 +13,16 @@ from hapcore.runtime.files import STANDARD_STREAM
 from hapcore.solving.method import Given, Method
 
 
-def choose_solver(registry: Registry, given: Given, named: Sequence[str | type[Model]]) -> type[Solver]:
+def choose_solver(
+    registry: Registry,
+    given: Given,
+    named: Sequence[str | type[Model]],
+    among: Sequence[type[Solver]] | None = None,
+) -> type[Solver]:
     """The solver that uses the most kinds of the evidence, by priority among equals."""
     kinds, ranked, asked = given.kinds(), [], _classes(registry, named)
     _require_separate_evidence(asked, given)
-    for solver in registry.all(Solver):
+    for solver in registry.all(Solver) if among is None else among:
         if solver.priority is None:
             continue
         try:

@@ -67,7 +67,7 @@ class Setup:
     def choose(self, sample_count: int, context: Context) -> tuple[Method, Writer]:
         """Files that the method cannot use are dropped, with a warning."""
         given = Given(self.types(), sample_count)
-        method = self._planner.method(given)
+        method = self._method(given)
         writer = self._writer(method)
         self._planner.wiring.finish()
         if complaint := method.too_few_samples(given):
@@ -116,6 +116,9 @@ class Setup:
         libraries = {name: metadata.version(name) for name in ("numpy", "numba")}
         facts = [self.options(), choices, self.packages, libraries, [self._stamp(p) for p in paths if p]]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:20]
+
+    def _method(self, given: Given) -> Method:
+        return self._planner.method(given)
 
     def _input_reader(self) -> type[Reader]:
         registry, named = self._planner.registry, self._planner.named("reader")

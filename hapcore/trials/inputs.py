@@ -99,6 +99,8 @@ def _write_cohort(case: Path) -> None:
     _write_vcf(case / "scaffold.vcf", records[::2], names[:_PEOPLE], pairs[::2, :_PEOPLE], "|")
     _write_vcf(case / "panel.vcf", records, names[_PEOPLE:], pairs[:, _PEOPLE:], "|")
     _write_vcf(case / "partial.vcf", records[::2], names[_PEOPLE:], pairs[::2, _PEOPLE:], "|")
+    inserted = [[*record[:4], "<INS>"] for record in records]
+    _write_vcf(case / "structural.vcf", inserted, names[:1], pairs[:, :1], "|")
     likelihoods = (case / "family.vcf").read_text().replace("\tGT\t", "\tGT:PL\t")
     (case / "likelihoods.vcf").write_text(re.sub(r"(?<=\t[01]/[01])\b", ":9,3,0", likelihoods))
     (case / "family.fam").write_text("".join(f"1 {child} {names[2]} {names[3]} 0 0\n" for child in names[:2]))

@@ -69,6 +69,7 @@ def _phases(arguments: str, output: str = "out.vcf.gz") -> bool:
 def _try_reads() -> None:
     # Two files that use one read group's name for different samples.
     _run(f"haplotag long/scaffold.vcf --reads long/equals.bam {_READS} -o tagged.bam")
+    _run(f"haplotag long/structural.vcf {_READS} -o tagged.bam")
     for case in ("long", "paired", "tiny"):
         reference = f"--reference {case}/ref.fa"
         for reads in (f"reads.bam {reference}", f"reads.cram {reference}", "reads.bam"):

@@ -125,11 +125,11 @@ def test_alleles_of_100_kb_are_told_by_length(tmp_path):
     insertion = sam("i", 100_600, genome[100_600:100_800] + added + genome[100_800:], "200M100000I200M")
     variants = [(500, genome[499:100_500], genome[499]), (100_800, genome[100_799], genome[100_799] + added)]
     lines = [deletion, insertion, sam("whole", 0, genome), sam("half", 0, genome[:50_000])]
-    assert shown(tmp_path, lines, variants, genome=genome) == ["-1", "00", "10"]
+    assert shown(tmp_path, lines, variants, genome=genome) == ["-1", "0-", "00", "10"]
 
 
-@pytest.mark.parametrize("alt", ["<DEL>", "<NON_REF>", "A[2:500[", ".A", "R"])
-def test_alleles_that_are_not_spelt_out_are_passed_over(tmp_path, alt):
+@pytest.mark.parametrize("alt", ["<DEL>", "<NON_REF>", "<CNV>", "R"])
+def test_alleles_that_could_look_like_anything_are_passed_over(tmp_path, alt):
     variants = [(100, GENOME[99], alt), (*snv(105), "<NON_REF>")]
     assert shown(tmp_path, [read("r", 0, 200, [105])], variants) == ["-1"]
 

@@ -118,7 +118,7 @@ def test_realignment_matches_a_full_sum_over_alignments(case):
     problem, reads, batch, stretch = case
     profile = learn([count_errors(batch, stretch, np.zeros(3000, bool))])
     genotypes = problem.evidence[0]
-    windows = windows_of(problem.sites, {0: genotypes.calls[:, 0]}, stretch, np.zeros(3000, bool))
+    windows = windows_of(problem.sites, [(0, genotypes.calls[:, 0])], stretch, np.zeros(3000, bool))
     segments = find_segments(batch, Owners({}, 0).of(batch.records), windows)
     assert segments["open_start"].any() and segments["open_end"].any()
     segments = segments[segments["open_start"] | segments["open_end"] | (np.arange(len(segments)) % 3 == 0)]
@@ -186,7 +186,9 @@ def test_lone_snvs_get_the_windows_that_any_variant_gets(drawn):
 
     def found():
         masked = np.zeros(200, bool)
-        table, _, _, offsets, bases, _ = windows_of(sites, calls, Stretch(0, GENOME[:200].encode()), masked)
+        table, _, _, offsets, bases, _ = windows_of(
+            sites, [*calls.items()], Stretch(0, GENOME[:200].encode()), masked
+        )
         texts = [bases[start:stop].tolist() for start, stop in itertools.pairwise(offsets)]
         rows = [
             (*row[:6], texts[row[6] : row[7]], texts[row[7] : row[8]], *row[9:]) for row in table.tolist()

@@ -1,6 +1,5 @@
 """Several call sets in one run."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -142,10 +141,8 @@ def test_a_config_names_the_pairs_relative_to_itself(tmp_path):
     assert "takes pairs" in run("phase", *arguments, "--config", tmp_path / "run.toml").stderr
 
 
-def test_four_real_structural_variants_come_out_as_they_were(tmp_path):
-    case = Path(os.environ.get("HAPCORE_SHARED", tmp_path), "data", "hg002_sv")
-    if not case.exists():
-        pytest.skip("no real data")
+def test_four_real_structural_variants_come_out_as_they_were(tmp_path, shared):
+    case = shared / "data" / "hg002_sv"
     lines = read_lines(case / "sv_truth.vcf.gz")
     (tmp_path / "sv.vcf").write_text(
         "\n".join([*lines, ""]).replace("\t1|0", "\t0/1").replace("\t0|1", "\t0/1")

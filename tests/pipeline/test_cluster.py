@@ -129,7 +129,7 @@ def test_an_output_that_lacks_records_is_not_delivered(every_stage, tmp_path, mo
     def lossy(job, chunk, run):
         notes = write_chunk(job, chunk, run)
         if chunk.own.start:
-            job.scratch_path(chunk.own, "part").write_bytes(b"")
+            job.scratch_path(chunk.own, "part0").write_bytes(b"")
         return notes
 
     monkeypatch.setattr(chunked, "write_chunk", lossy)

@@ -48,8 +48,11 @@ def _dosages(vcf: VcfFile, contig: str, context: Context) -> list[Field]:
     return [CallField(DOSAGE, dosages), *map(SiteField, (R2, PANEL_FREQUENCY, TYPED), by_site)]
 
 
-def read_contig(vcf: VcfFile, contig: str, context: Context) -> tuple[Problem, Phasing]:
-    records, slots = vcf.contigs[contig], vcf.slots(vcf.header.samples)
+def read_contig(
+    vcf: VcfFile, contig: str, context: Context, records: range | None = None
+) -> tuple[Problem, Phasing]:
+    """All of it, or these of its records."""
+    records, slots = records or vcf.contigs[contig], vcf.slots(vcf.header.samples)
     problem = vcf.read_whole(contig, records, Context(threads=context.threads, phase_filtered=True))
     phase_keys = vcf.phase_keys()
     keys: list[str] = [key for key in ("JQ", "PQ", "DG") if key in phase_keys]

@@ -4,13 +4,15 @@ import functools
 import itertools
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 import hapcore
 from hapcore import Array
-from hapcore_joint.factors import Factor, groups_of_relatives, needs_sampling
+from hapcore_joint.factors import Factor, groups_of_relatives, informing, needs_sampling
 from hapcore_joint.group import Group
 from hapcore_joint.leaps import Leaper
+from hapcore_joint.pairs import PairTally
 from hapcore_joint.result import Result
 from hapcore_joint.revising import find_reviser, revise
 from hapcore_joint.sweeping import Sweeper
@@ -25,9 +27,12 @@ ROUNDS = 8
 class GibbsChain:
     """The sampler of one group."""
 
-    def __init__(self, samples: list[int], factors: list[Factor], calls: Array) -> None:
+    def __init__(
+        self, samples: list[int], factors: list[Factor], calls: Array, asked: hapcore.SitePairs | None
+    ) -> None:
         self.group = Group(samples, factors, calls)
         self.tally = SweepTally(self.group, CONTACT_LAGS if any(x.has_contacts for x in factors) else LAGS)
+        self.pairs = PairTally(self.group, asked, calls) if asked else None
         self._tracks = find_tracks(self.group)
         self._leaper = Leaper(self.group)
 
@@ -44,6 +49,8 @@ class GibbsChain:
             survey = sweeper.sweep(rng)
             if round_:
                 self.tally.add(turned, survey)
+            if round_ and self.pairs:
+                self.pairs.add(turned, survey)
 
 
 def phase_jointly(
@@ -53,6 +60,10 @@ def phase_jointly(
     factors = context.map(lambda model: Factor.fit(model, problem, context), models)
     sample = functools.partial(_sample, sweeps)
     if reviser := find_reviser(factors):
+        # The sampler's answers about pairs would not know of the correction.
+        problem = attrs.evolve(
+            problem, evidence=[x for x in problem.evidence if not isinstance(x, hapcore.SitePairs)]
+        )
         return revise(
             problem, reviser, [factor for factor in factors if factor is not reviser], sample, context
         )
@@ -65,8 +76,11 @@ def _sample(
     calls = problem[hapcore.Genotypes].calls
     context.map(lambda factor: factor.guess, factors)  # Each is made once, before any chain asks for it.
     groups = groups_of_relatives(factors, len(problem.samples))
-    sampled = [group for group in groups if needs_sampling(factors, group)]
-    chains = context.map(lambda group: GibbsChain(group, factors, calls), sampled)
+    asked = problem.get(hapcore.SitePairs)
+    # A population's guess has no more than the chances of neighbours, which do not settle a distant pair's.
+    wanted = {x for x in np.unique(asked.samples).tolist() if _has_population(factors, x)} if asked else set()
+    sampled = [group for group in groups if needs_sampling(factors, group) or wanted.intersection(group)]
+    chains = context.map(lambda group: GibbsChain(group, factors, calls, asked), sampled)
     sweeps = sweeps or int(np.clip(384 // max(sum(map(len, sampled)), 1), 24, 96))
 
     result = Result(calls, factors, context)
@@ -89,7 +103,17 @@ def _sample(
         context.map(run, chains)
     for chain in chains:
         result.take(chain.group, chain.tally.call())
-    return result.finish()
+    phasing = result.finish()
+    if asked is None:
+        return phasing
+    cis = asked.cis.copy()
+    for tally in filter(None, (chain.pairs for chain in chains)):
+        cis[tally.rows] = tally.cis()
+    return attrs.evolve(phasing, extras=[*phasing.extras, attrs.evolve(asked, cis=cis)])
+
+
+def _has_population(factors: list[Factor], sample: int) -> bool:
+    return any(factor.kind == hapcore.Panel.kind for factor in informing(factors, sample))
 
 
 def _refuse_repeated_kinds(models: Sequence[hapcore.Model]) -> None:

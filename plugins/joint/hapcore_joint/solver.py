@@ -14,6 +14,7 @@ class Joint(hapcore.Solver):
     name = "joint"
     takes_any_models = True
     needs = (hapcore.Genotypes,)
+    uses = (hapcore.SitePairs,)
     priority = 0
 
     sweeps: int | None = hapcore.option(

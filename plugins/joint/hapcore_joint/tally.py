@@ -51,18 +51,18 @@ class SweepTally:
         """How often a node is opposite to neither of its neighbours, the previous, the next, and both."""
 
     def add(self, turned: Array, survey: MoveOdds) -> None:
-        self._pinned_doubts[self._is_pinned] += _chance(survey.flips[self._is_pinned])
+        self._pinned_doubts[self._is_pinned] += chance(survey.flips[self._is_pinned])
         flips = np.where(self._is_pinned, -np.inf, survey.flips)
         odds, spans = np.full(self._opposite.shape, -np.inf), len(self._spans)
         odds[0, :spans] = _likeliest_switch(self._spans, survey.switches)
         odds[1:, :spans] = flips[self._spans.T]
         odds[1, spans : spans + len(self._by_parent)] = flips[self._by_parent]
-        chances = _chance(odds)
+        chances = chance(odds)
         self._opposite += np.where(self._are_opposite(turned), 1 - chances, chances)
         self._movement += chances * (1 - chances)
         nodes, pattern = np.arange(self._root), self._pattern(turned)
-        self._patterns[nodes, pattern] += _chance(-flips)
-        self._patterns[nodes, 3 - pattern] += _chance(flips)
+        self._patterns[nodes, pattern] += chance(-flips)
+        self._patterns[nodes, 3 - pattern] += chance(flips)
         self._sweeps += 1
 
     def call(self) -> CalledPhase:
@@ -107,7 +107,7 @@ def _neighbours(links: Array, root: int) -> Array:
     return np.where(neighbours == root, neighbours[::-1], neighbours)
 
 
-def _chance(log_odds: Array) -> Array:
+def chance(log_odds: Array) -> Array:
     chance: Array = 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))
     return chance
 

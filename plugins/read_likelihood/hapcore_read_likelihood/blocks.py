@@ -35,6 +35,22 @@ def link_errors(fit: SampleFit, labels: Array) -> Array:
     order = np.argsort(labels, kind="stable")
     linked = (labels[order[1:]] == labels[order[:-1]]) & (labels[order[1:]] != UNPHASED)
     pairs = np.stack([order[:-1][linked], order[1:][linked]], axis=1)
+    errors = np.full(len(labels), np.nan)
+    errors[pairs[:, 1]] = pair_errors(fit, pairs)
+    return errors
+
+
+def chances_of_cis(fit: SampleFit, pairs: Array) -> Array:
+    """That the higher alleles of each pair of sites lie on one haplotype."""
+    tree, errors = fit.tree, np.full(len(pairs), 0.5)
+    trees = np.searchsorted(np.sort(tree.ranks[tree.parents < 0]), tree.ranks[pairs], "right")
+    are_linked = trees[:, 0] == trees[:, 1]
+    errors[are_linked] = pair_errors(fit, pairs[are_linked]).clip(0, 0.5)
+    return np.where(fit.signs[pairs[:, 0]] == fit.signs[pairs[:, 1]], 1 - errors, errors)
+
+
+def pair_errors(fit: SampleFit, pairs: Array) -> Array:
+    """The chance that each ascending pair of sites, both in one tree, is out of phase."""
     tree, flips = fit.tree, site_errors(fit)[pairs]
     sizes, is_root = tree.stops - tree.ranks, tree.parents < 0
     # A cut that parts one site from the rest is that site's flip, which is known better.
@@ -47,6 +63,4 @@ def link_errors(fit: SampleFit, labels: Array) -> Array:
     by_flips = np.where(alone, flips.max(axis=1), flips.sum(axis=1) - 2 * flips.prod(axis=1))
     by_switch = np.maximum.reduceat(np.append(chance(fit.switch_odds), 0), pairs.ravel() + 1)[::2]
     # The three kinds of move often name the same mistake, so they are not added.
-    errors = np.full(len(labels), np.nan)
-    errors[pairs[:, 1]] = np.max([by_cuts, by_flips, by_switch], axis=0)
-    return errors
+    return np.asarray(np.max([by_cuts, by_flips, by_switch], axis=0))

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from hapcore import Context, Fragments, Genotypes, Model, Phasing, Problem, Solver, Splitting, option
+from hapcore import (
+    Context,
+    Fragments,
+    Genotypes,
+    Model,
+    Phasing,
+    Problem,
+    SitePairs,
+    Solver,
+    Splitting,
+    option,
+)
 
 if TYPE_CHECKING:
     from hapcore_read_likelihood.fitted import FittedReads
@@ -41,6 +52,7 @@ class ReadLikelihoodSolver(Solver):
 
     name = "read_likelihood"
     models = ("read_likelihood",)
+    uses = (SitePairs,)
     takes_packs = True
     priority = 100
 
@@ -56,4 +68,6 @@ class ReadLikelihoodSolver(Solver):
 
         advice = "If the files are right, `--set min_quality=0` phases them."
         advice = advice if self.min_quality else "Check that the files belong together."
-        return fit_reads(problem, advice, context).phasing(10 ** (-self.min_quality / 10))
+        fitted, asked = fit_reads(problem, advice, context), problem.get(SitePairs)
+        phasing = fitted.phasing(10 ** (-self.min_quality / 10))
+        return attrs.evolve(phasing, extras=[*phasing.extras, fitted.answer(asked)]) if asked else phasing

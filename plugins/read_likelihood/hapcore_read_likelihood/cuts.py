@@ -18,45 +18,38 @@ class Cuts:
 
     def __init__(self, reads: Reads, tree: Tree) -> None:
         self._reads, self.tree = reads, tree
-        self._by_rank = np.argsort(tree.ranks)
+        self._by_rank, self._jumps = np.argsort(tree.ranks), np.empty(len(tree.ranks), np.int64)
+        _find_jumps(tree, self._by_rank, self._jumps, np.zeros(len(tree.ranks), np.int64))
         rows = np.repeat(np.arange(len(reads.firsts)), np.diff(reads.offsets))
-        self._ranks = np.sort(rows << 32 | tree.ranks[reads.sites]) & 0xFFFFFFFF
-        """(calls,): each fragment's ranks, ascending."""
-        self._linking = np.flatnonzero(np.diff(reads.offsets) > 1)
+        ranks = np.sort(rows << 32 | tree.ranks[reads.sites]) & 0xFFFFFFFF
+        self._sites, self._linking = self._by_rank[ranks], np.flatnonzero(np.diff(reads.offsets) > 1)
         self._lowest, self._highest = (
-            self._ranks[reads.offsets[self._linking]],
-            self._ranks[reads.offsets[self._linking + 1] - 1],
+            ranks[reads.offsets[self._linking]],
+            ranks[reads.offsets[self._linking + 1] - 1],
         )
 
     def all_log_odds(self, signs: Array) -> Array:
         """(sites,): of turning each one's subtree. 0 at a root."""
-        tree, steps = self.tree, np.zeros(len(signs))
-        room = (
-            np.empty(2 * LONGEST_FRAGMENT, np.int64),
-            np.empty(len(signs), np.int64),
-            np.zeros(len(signs), np.int64),
-        )
-        _find_jumps(tree, self._by_rank, *room[1:])
-        _add_steps(self._reads, signs, tree, self._by_rank[self._ranks], room[:2], steps)
-        sums = np.append(0.0, np.cumsum(steps[self._by_rank]))
+        tree, sums = self.tree, np.append(0.0, np.cumsum(self._steps(signs, self._linking)[self._by_rank]))
         return np.where(tree.parents < 0, 0.0, sums[tree.stops] - sums[tree.ranks])
 
     def log_odds(self, signs: Array, site: int) -> float:
-        start, stop = int(self.tree.ranks[site]), int(self.tree.stops[site])
-        lowest, highest = self._lowest, self._highest
+        start, stop, lowest, highest = (
+            self.tree.ranks[site],
+            self.tree.stops[site],
+            self._lowest,
+            self._highest,
+        )
         may_part = (lowest < stop) & (highest >= start) & ((lowest < start) | (highest >= stop))
-        return _turn_all(self._reads, signs, self._linking[may_part], self.tree.ranks, start, stop)
+        return float(self._steps(signs, self._linking[may_part])[self._by_rank[start:stop]].sum())
 
     def turn(self, signs: Array, site: int) -> None:
         signs[self._by_rank[self.tree.ranks[site] : self.tree.stops[site]]] *= -1
 
-
-@kernel
-def _turn_all(reads: Reads, signs: Array, fragments: Array, ranks: Array, start: int, stop: int) -> float:
-    odds = 0.0
-    for fragment in fragments:
-        odds += turn_odds(reads, signs, fragment, ranks, start, stop)
-    return odds
+    def _steps(self, signs: Array, fragments: Array) -> Array:
+        steps, room = np.zeros(len(signs)), np.empty(2 * LONGEST_FRAGMENT, np.int64)
+        _add_steps(self._reads, signs, self.tree, (fragments, self._sites, self._jumps, room), steps)
+        return steps
 
 
 @kernel
@@ -80,15 +73,13 @@ def _meeting(tree: Tree, jumps: Array, site: int, other: int) -> int:
 
 
 @kernel
-def _add_steps(
-    reads: Reads, signs: Array, tree: Tree, sites: Array, room: tuple[Array, Array], steps: Array
-) -> None:
+def _add_steps(reads: Reads, signs: Array, tree: Tree, arrays: tuple[Array, ...], steps: Array) -> None:
     """Add each path's log odds at its foot and take them off at its top. A subtree's sum is then its cut's.
 
     `sites` has each fragment's in order of rank. `path` holds the marked points above the latest of them.
     """
-    path, jumps = room
-    for fragment in range(len(reads.firsts)):
+    fragments, sites, jumps, path = arrays
+    for fragment in fragments:
         first, stop = reads.offsets[fragment], reads.offsets[fragment + 1]
         path[0], last = sites[first], 0
         for call in range(first + 1, stop + 1):

@@ -14,8 +14,9 @@ from hapcore import (
     LocalView,
     Phasing,
     Problem,
+    SitePairs,
 )
-from hapcore_read_likelihood.blocks import link_errors, phase_sets, site_errors
+from hapcore_read_likelihood.blocks import chances_of_cis, link_errors, phase_sets, site_errors
 from hapcore_read_likelihood.doubts import warn_of_doubts
 from hapcore_read_likelihood.likelihood import evaluate, swap_odds
 from hapcore_read_likelihood.reads import sample_reads
@@ -107,6 +108,14 @@ class FittedReads(FittedModel):
 
     def guess(self) -> Phasing:
         return self.phasing(most_error=1.0)
+
+    def answer(self, asked: SitePairs) -> SitePairs:
+        cis = np.full(len(asked.cis), 0.5)
+        for sample, own in self._samples.items():
+            rows = asked.samples == sample
+            pairs = np.searchsorted(own.sites, np.stack([asked.firsts[rows], asked.seconds[rows]], axis=1))
+            cis[rows] = chances_of_cis(own.fit, pairs)
+        return attrs.evolve(asked, cis=cis)
 
     def phasing(self, most_error: float) -> Phasing:
         """The best phase found, without the sites and links whose chance of error is above `most_error`."""

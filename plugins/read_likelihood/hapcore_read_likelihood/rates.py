@@ -34,7 +34,7 @@ class Chimeras:
     """
 
     def __init__(self, positions: Array, is_ligated: Array) -> None:
-        self.has_contacts = bool(is_ligated.any())
+        self.is_ligated, self.has_contacts = is_ligated, bool(is_ligated.any())
         gaps = np.diff(positions, append=positions[-1:])
         self._classes = np.searchsorted(_GAP_CLASSES, gaps)
         self._classes[is_ligated] = (
@@ -65,12 +65,13 @@ class Chimeras:
 class Miscalls:
     """The chance that a call is wrong beyond what it admits, by its stated error and its kind of variant."""
 
-    def __init__(self, stated: Array, is_snv: Array) -> None:
-        self._stated = stated
+    def __init__(self, stated: Array, is_snv: Array, is_ligated: Array) -> None:
+        """Ligated molecules teach nothing, as a part from the other homologue looks like a miscall."""
+        self._stated, self._teaches = stated, ~is_ligated
         self._classes = 2 * np.searchsorted(_ERROR_CLASSES, (1 - np.abs(stated)) / 2) + is_snv
 
     def strengths(self, now: Evaluation, sound_sites: Array) -> Array:
-        calls = np.flatnonzero(sound_sites[now.reads.sites])
+        calls = np.flatnonzero(sound_sites[now.reads.sites] & self._teaches)
         others = now.call_odds[calls] - now.flips[now.reads.sites[calls]]
         rates = _likeliest(
             (now.expected * self._stated)[calls], others, self._classes[calls], _log_priors(_PRIOR_MISCALLS)

@@ -63,10 +63,12 @@ def are_unusually_many(doubted: int, seen: int) -> bool:
 
 
 def _fit(reads: Reads, chimeras: Chimeras, is_snv: Array, one_sided: OneSided) -> SampleFit:
-    miscalls = Miscalls(reads.strengths, is_snv[reads.sites])
+    miscalls = Miscalls(reads.strengths, is_snv[reads.sites], chimeras.is_ligated)
     as_given, stated, kinds = reads, reads.strengths, site_kinds(reads, is_snv)
     possible, exclusive = possible_states(*one_sided), np.zeros(len(is_snv), bool)
-    reads = reads._replace(strengths=_FIRST_TEMPERING * stated, correlations=chimeras.prior_correlations())
+    # Tempered contacts would hide their rate, and the sites would be blamed for it.
+    tempered = np.where(chimeras.is_ligated, 1, _FIRST_TEMPERING) * stated
+    reads = reads._replace(strengths=tempered, correlations=chimeras.prior_correlations())
     if chimeras.has_contacts:  # No flip or switch can mend a cluster that lies among others.
         signs = clustered_signs(reads, len(is_snv))
         climb(reads, signs)

@@ -27,9 +27,7 @@ def test_the_rate_is_learnt_by_distance():
     _, fragments = simulate(1, 12_000, 0.02, 0.3)
     everywhere, positions = np.ones(SITES, bool), SPACING * np.arange(SITES)
     reads, is_ligated = sample_reads(fragments, 0, everywhere, np.tile([0, 1], (SITES, 1)))
-    fitted = fit_sample(reads, positions, everywhere, is_ligated).reads
-    # In a pair, a miscall and a change of haplotype cannot be told apart, so only their sum is learnt.
-    rates = (1 - fitted.correlations[::2] * np.abs(fitted.strengths[::2] * fitted.strengths[1::2])) / 2
+    rates = (1 - fit_sample(reads, positions, everywhere, is_ligated).reads.correlations[::2]) / 2
     is_far = np.diff(positions[reads.sites])[::2] > 1e6
     assert rates[is_far].mean() == pytest.approx(0.3, rel=0.15)
     assert rates[~is_far].mean() == pytest.approx(0.02, rel=0.35)

@@ -1,0 +1,1 @@
+"""`hapcore pairs`: whether two variants lie in cis or in trans, and how sure that is."""
