@@ -15,6 +15,7 @@ from hapcore.formats.matrix import MatrixReader
 from hapcore.formats.pedigree import PedigreeReader
 from hapcore.formats.plink.bed import BedReader
 from hapcore.formats.plink.ped import PedReader, PedWriter
+from hapcore.formats.plink.pgen import PgenReader
 from hapcore.formats.vcf.components import (
     BcfWriter,
     BgzippedVcfWriter,
@@ -40,6 +41,7 @@ def hapcore_readers() -> list[type[Reader]]:
         PanelReader,
         ScaffoldReader,
         BedReader,
+        PgenReader,
         ConsumerReader,
         PedReader,
         PhaseReader,

@@ -1,6 +1,5 @@
 """PLINK's binary set: two bits a call in .bed, with markers in .bim and people in .fam."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, ClassVar
@@ -10,15 +9,13 @@ import numpy as np
 
 from hapcore.contracts.components import Reader
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput, read_in_batches
+from hapcore.contracts.indexed import IndexedInput
 from hapcore.contracts.spool import SiteStore, StoredInput
 from hapcore.data.arrays import Array
 from hapcore.data.problem import MISSING, Genotypes, Problem
-from hapcore.formats.markers.sheet import piece_size, require_distinct
-from hapcore.formats.plink.markers import beside, companions, note_parents, read_markers
-from hapcore.formats.plink.people import people_in, sample_names, sexes_of
+from hapcore.formats.markers.sheet import piece_size
+from hapcore.formats.plink.markers import beside, companions, read_in_place, read_markers, read_samples
 from hapcore.runtime.errors import InputError
-from hapcore.runtime.table import read_rows
 
 _SITE_MAJOR, _SAMPLE_MAJOR = b"\x6c\x1b\x01", b"\x6c\x1b\x00"
 _PAIRS = np.array([(1, 1), (MISSING, MISSING), (0, 1), (0, 0)], np.int8)
@@ -41,17 +38,11 @@ class BedReader(Reader):
         return companions(path)
 
     def read(self, path: Path, context: Context) -> Iterator[Problem]:
-        with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
-            source = self.open_input(path, Path(folder), context)
-            for contig in source.contigs:
-                yield from read_in_batches(source, contig, source.samples, context)
+        return read_in_place(self, path, context)
 
     def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
         fam, bim = beside(path, ".fam"), beside(path, ".bim")
-        people = [person for person, _ in people_in(read_rows(fam, comments=True))]
-        samples = sample_names(people)
-        require_distinct(fam, samples, [person.line for person in people])
-        note_parents(fam, people, context)
+        samples, sexes = read_samples(fam, context)
         markers, alleles = read_markers(bim, 2, context)
         with path.open("rb") as file:
             is_site_major = _check(path, file, len(markers), len(samples))
@@ -59,7 +50,7 @@ class BedReader(Reader):
         return BedInput(
             samples=samples,
             contigs=SiteStore(folder).save(pieces, bim),
-            sexes=sexes_of(people),
+            sexes=sexes,
             sites=SiteStore(folder),
             path=path.absolute(),
             marker_count=len(markers),

@@ -1,14 +1,18 @@
 """The marker files of a PLINK set, .map and .bim, and how a set's files find each other."""
 
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from hapcore.contracts.components import Reader
 from hapcore.contracts.context import Context
-from hapcore.formats.markers.sheet import MAX_POSITION, Markers
-from hapcore.formats.plink.people import Person
+from hapcore.contracts.indexed import read_in_batches
+from hapcore.data.problem import Problem
+from hapcore.formats.markers.sheet import MAX_POSITION, Markers, require_distinct
+from hapcore.formats.plink.people import Person, people_in, sample_names, sexes_of
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.table import Row, as_words, plain_label, read_rows, split_titles
 
@@ -83,3 +87,19 @@ def read_markers(path: Path, allele_columns: int, context: Context) -> tuple[Mar
 def note_parents(path: Path, people: Sequence[Person], context: Context) -> None:
     if any(person.has_parent() for person in people):
         context.note(f"{path} names parents. They are used only with --pedigree {path}.")
+
+
+def read_samples(path: Path, context: Context) -> tuple[list[str], dict[str, int]]:
+    """The names in a .fam or .psam file, and the sexes that it knows."""
+    people = [person for person, _ in people_in(read_rows(path, comments=True))]
+    samples = sample_names(people)
+    require_distinct(path, samples, [person.line for person in people])
+    note_parents(path, people, context)
+    return samples, sexes_of(people)
+
+
+def read_in_place(reader: Reader, path: Path, context: Context) -> Iterator[Problem]:
+    with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
+        source = reader.open_input(path, Path(folder), context)
+        for contig in source.contigs:
+            yield from read_in_batches(source, contig, source.samples, context)
