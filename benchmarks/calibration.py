@@ -103,10 +103,16 @@ def pairs(cases: Cases) -> dict[str, Array]:
         "alignments": pair_calibration.tally(map(study_of, read_cases(cases)), *reads),
         "panel": pair_calibration.tally(unrelated(cases, 16), "joint", "li_stephens", "panel"),
         "reads, panel": pair_calibration.tally(unrelated(cases, 16), "joint", "joint", "reads", "panel"),
+        "Daly's children": pair_calibration.tally([daly_study(cases.real("daly"))], "joint", "li_stephens"),
         "1000 Genomes panel": pair_calibration.tally(
             map(study_of, read_cases(cases)), "joint", "joint", "reads", "panel"
         ),
     }
+
+
+def daly_study(case: Path) -> Study:
+    (problem, _), (_, truth) = (next(hapcore.load_phasing(case / f"{x}.vcf.gz")) for x in ("calls", "truth"))
+    return Study(problem, truth)
 
 
 def study_of(case: Path) -> Study:

@@ -20,9 +20,11 @@ def draw_pairs(
 ) -> hapcore.SitePairs:
     """Of true heterozygous calls, at distances up to a gene's length, even in their logarithm."""
     is_true = (np.sort(truth.haplotypes) == np.sort(problem[hapcore.Genotypes].calls)).all(axis=2)
-    columns = []
+    is_true, columns = is_true & (truth.phase_sets != hapcore.UNPHASED), []
     for sample, own in enumerate((problem[hapcore.Genotypes].heterozygous() & is_true).T):
         sites = np.flatnonzero(own)
+        if not len(sites):
+            continue
         positions, firsts = problem.sites.positions[sites], rng.integers(len(sites), size=PAIRS_A_SAMPLE)
         distances = np.exp(rng.uniform(np.log(200), np.log(GENE), PAIRS_A_SAMPLE))
         seconds = np.searchsorted(positions, positions[firsts] + distances).clip(None, len(sites) - 1)
@@ -48,7 +50,7 @@ def tally(studies: Iterable[Study], solver: str, default_solver: str, *kinds: st
             (cis_of(phasing, pairs), chances_of_cis(written, pairs), chances_of_cis(naive, pairs)),
             strict=True,
         ):
-            errors = np.minimum(cis, 1 - cis).clip(1e-6)
+            errors = np.nan_to_num(np.minimum(cis, 1 - cis), nan=0.5).clip(1e-6)
             bands, is_answered = (-np.log10(errors)).astype(int).clip(0, len(BANDS) - 1), errors < 0.495
             columns = np.ones(len(cis)), errors, (cis > 0.5) != is_cis
             row += np.transpose([np.bincount(bands, x * is_answered, len(BANDS)) for x in columns])

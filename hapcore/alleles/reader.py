@@ -28,6 +28,7 @@ class BamReader(Reader):
     )
     barcodes: bool = option(True, "Join linked reads by their BX tag.")
     ignore_read_groups: bool = option(False, "Give every read to the one sample being phased.")
+    ligated: bool | None = option(None, "Whether all the reads are Hi-C or Pore-C. Unset: each file's tell.")
 
     def rules(self) -> ReadRules:
         return ReadRules(**attrs.asdict(self))

@@ -11,3 +11,4 @@ class ReadRules(NamedTuple):
     max_gap: int
     barcodes: bool
     ignore_read_groups: bool
+    ligated: bool | None

@@ -22,7 +22,7 @@ from hapcore.alleles.profile import Profile, count_errors, learn, no_counts
 from hapcore.alleles.ref_check import RefCheck, disagreeing, extent
 from hapcore.alleles.rules import ReadRules
 from hapcore.alleles.samples import Owners, check_guesses, match_samples, only_sample
-from hapcore.alleles.structural_sites import count_unreadable, spans_of, stated_sites, structural_sites
+from hapcore.alleles.structural_sites import count_unreadable, stated_sites, structural_sites
 from hapcore.alleles.variants import LONGEST_SLIDE
 from hapcore.contracts.builds import compare_lengths
 from hapcore.contracts.components import Survey
@@ -104,12 +104,10 @@ class ReadSource:
             )
             problem = problem.with_evidence(Genotypes(candidates))
         calls = self.calls(problem, context)
-        if is_ligated := self.finds_contacts and not problem.get(Pack) and are_ligated(calls):
+        if is_ligated := self.finds_contacts and not problem.get(Pack) and self._are_ligated(calls):
             context.note(
                 f"{self.path} is taken as Hi-C or Pore-C, so a molecule's parts may lie at any distance."
             )
-            # Each ligation is a clip, which would pass for a structural variant's.
-            calls = calls.compress(spans_of(problem)[calls["site"]] == 0)
         calls, molecules = join_molecules(calls, self.options.max_gap, is_ligated)
         kept = calls["log_odds"] != 0
         context.count_at(
@@ -164,7 +162,18 @@ class ReadSource:
         caller = Caller(self.options, self.owners, stretch, windows, Junctions(structural, stretch), profile)
         parts = context.map(lambda stream: caller.read(stream, context), work, f"reading {self.path.name}")
         reads.warn_if_all_ambiguous(self.path, next(iter(wanted.values()))[0], context)
-        return merge_calls(parts, self.options.max_depth, context)
+        found = merge_calls(parts, self.options.max_depth, context)
+        if structural and self._are_ligated(
+            found
+        ):  # Each ligation is a clip, which would pass for a junction.
+            is_structural = np.isin(found["site"], [each.site for each in structural])
+            unused = problem.sites.positions[found["site"][is_structural]]
+            context.count_at("fragment calls skipped: Hi-C or Pore-C at a structural variant", unused)
+            return found.compress(~is_structural)
+        return found
+
+    def _are_ligated(self, calls: Array) -> bool:
+        return are_ligated(calls) if self.options.ligated is None else self.options.ligated
 
     def _wanted(self, problem: Problem, layout: Layout) -> dict[int, Wanted]:
         heterozygous = problem[Genotypes].heterozygous()[:, self.owners.samples()]

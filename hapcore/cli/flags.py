@@ -33,6 +33,10 @@ def with_a_flag_for_each_file(command: click.Command, words: list[str]) -> list[
                 place += word == flag
                 value = "".join(words[place : place + 1]) if word == flag else value
                 place += option.nargs - 1
+                if option.nargs > 1 and not options.keys().isdisjoint(words[place : place + 1]):
+                    raise InputError(
+                        f"{flag} takes {option.metavar}, but {words[place]} follows its first file."
+                    )
             run = (flag, value) if option and flag in _TAKE_SEVERAL_FILES else None
         elif run and not (_SITE.fullmatch(word) and not Path(word).exists()):
             trailing[place] = run

@@ -1,6 +1,7 @@
 """`hapcore pairs`."""
 
 import csv
+import gzip
 import json
 import os
 from pathlib import Path
@@ -64,7 +65,9 @@ def pairs(
     rows = run_pairs(config, sites, genes, journal := Journal(said=set()))
     with (
         staged_file(Destination.check(output, inputs)) as path,
-        path.open("w", newline="", encoding="utf-8", errors="surrogateescape") as file,
+        (gzip.open if output.suffix == ".gz" else open)(
+            path, "wt", newline="", encoding="utf-8", errors="surrogateescape"
+        ) as file,
     ):
         if as_json:
             print(json.dumps(list(rows)), file=file)

@@ -11,12 +11,25 @@ from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput
 from hapcore.data.arrays import Array
 from hapcore.data.contigs import pair_contigs
-from hapcore.data.problem import Sites
+from hapcore.data.problem import Problem
+from hapcore.data.structural import extent_of
 from hapcore.planning.bed_intervals import read_named_intervals
 from hapcore.runtime.errors import InputError, listing
 
-_SITE = re.compile(r"(.+?):([\d,]{1,13})(?::([A-Za-z]+)[:>](.+))?")
+_SITE = re.compile(r"(.+?):([\d,]{1,13})(?::([A-Za-z]+(?:\(\d+\))?)[:>](.+))?")
+_LONGEST_SHOWN = 30
 _LONGEST_WINDOW = 2_000_000
+
+
+def shown_alleles(problem: Problem, site: int, allele: int) -> tuple[str, str]:
+    """REF and an ALT. One that is long or symbolic is followed by its length."""
+    alleles, extent = problem.sites.alleles[site], extent_of(problem, site)
+    ref, alt = (
+        f"{x[:10]}({len(x)})" if len(x) > _LONGEST_SHOWN and x.isalpha() else x
+        for x in (alleles[0], alleles[allele])
+    )
+    length = extent.lengths[allele - 1] if extent and alt.startswith("<") else 0
+    return ref, alt + f"({length})" * (length > 0)
 
 
 @attrs.frozen
@@ -27,14 +40,17 @@ class Place:
     alleles: tuple[str, str] | None = None
     """REF and ALT, if the user names them."""
 
-    def sites(self, sites: Sites, ends: Array) -> Array:
+    def sites(self, problem: Problem, ends: Array) -> Array:
         """Those that start here, or reach here according to `ends`."""
-        found = np.flatnonzero((sites.positions <= self.end) & (ends >= self.start))
-        if self.alleles is None:
-            return found
-        ref, alt = self.alleles
-        spelt = ([allele.upper() for allele in sites.alleles[site]] for site in found.tolist())
-        return found.compress([own[0] == ref and alt in own[1:] for own in spelt])
+        found = np.flatnonzero((problem.sites.positions <= self.end) & (ends >= self.start))
+        return found.compress([not self.alleles or bool(self.alts(problem, site)) for site in found.tolist()])
+
+    def alts(self, problem: Problem, site: int) -> list[int]:
+        """The ALT alleles that are meant. They may be named as the file spells them, or as we show them."""
+        ref, *alts = problem.sites.alleles[site]
+        spellings = ([(ref, alt), shown_alleles(problem, site, n)] for n, alt in enumerate(alts, 1))
+        named = ([None, *((x.upper(), y.upper()) for x, y in own)] for own in spellings)
+        return [number for number, names in enumerate(named, 1) if self.alleles in names]
 
 
 @attrs.frozen
@@ -55,7 +71,9 @@ def about_sites(texts: Sequence[str], source: IndexedInput, path: Path) -> list[
         if not (found := _SITE.fullmatch(text)) or not found[2].strip(","):
             raise InputError(f"{text}: write a site as CONTIG:POSITION, or CONTIG:POSITION:REF:ALT.")
         if not (contig := pair_contigs([found[1]], [found[1]], source.contigs).get(found[1])):
-            raise InputError(f"{path} has no contig {found[1]}, only {listing(source.contigs)}.")
+            raise InputError(
+                f"{path} has no records on {found[1]}. Contigs with records: {listing(source.contigs)}."
+            )
         position = int(found[2].replace(",", ""))
         contigs.add(contig)
         places.append(Place(position, position, (found[3].upper(), found[4].upper()) if found[3] else None))

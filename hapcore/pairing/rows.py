@@ -11,13 +11,14 @@ from hapcore.alleles.structural_sites import spans_of
 from hapcore.data.arrays import Array
 from hapcore.data.problem import Genotypes, Problem
 from hapcore.data.site_pairs import SitePairs
-from hapcore.pairing.questions import PairQuestion, Place
+from hapcore.pairing.questions import PairQuestion, Place, shown_alleles
 from hapcore.runtime.errors import InputError, listing
 
 COLUMNS = ("sample", "gene", "variant1", "variant2", "phase", "probability", "basis", "in_file", "note")
 _WORDS = {1: "cis", -1: "trans", 0: "unknown"}
-_SUREST, _COIN_TOSS = 0.999999, 0.505
-_LONGEST_SHOWN = 30
+_SUREST = 0.999999
+OPEN = 0.005
+"""A chance this near to one half is no answer."""
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +54,7 @@ def asked_by(question: PairQuestion, problem: Problem, is_usable: Array) -> Aske
             (one, other),
         )
     ends = sites.positions + np.maximum(spans_of(problem), [len(own[0]) - 1 for own in sites.alleles])
-    inside = np.unique(np.concatenate([place.sites(sites, ends) for place in question.places]))
+    inside = np.unique(np.concatenate([place.sites(problem, ends) for place in question.places]))
     inside, columns = inside[is_usable[inside]], [np.zeros((3, 0), np.int64)]
     for sample in range(len(problem.samples)):
         own = inside[heterozygous[inside, sample]]
@@ -64,14 +65,16 @@ def asked_by(question: PairQuestion, problem: Problem, is_usable: Array) -> Aske
 
 def _named_site(place: Place, problem: Problem) -> int:
     sites = problem.sites
-    if len(found := place.sites(sites, sites.positions)) == 1:
+    if len(found := place.sites(problem, sites.positions)) == 1:
         return int(found[0])
     nearest = np.argsort(np.abs(sites.positions - place.start), kind="stable")[: max(len(found), 2)].tolist()
     names = listing(_variant(problem, x, alt) for x in nearest for alt in range(1, len(sites.alleles[x])))
     where = ":".join([sites.contig, str(place.start), *(place.alleles or ())])
     if len(found):
         raise InputError(f"{len(found)} records are at {where}. Name one with its alleles: {names}.")
-    raise InputError(f"no record with genotypes is at {where}. The nearest are: {names}.")
+    raise InputError(
+        f"no record with genotypes is at {where}." + f" The nearest are: {names}." * bool(nearest)
+    )
 
 
 def rows_of(asked: Asked, answers: Answers, problem: Problem) -> Iterator[dict[str, Any]]:
@@ -85,7 +88,7 @@ def rows_of(asked: Asked, answers: Answers, problem: Problem) -> Iterator[dict[s
         carried = [_carried(calls[site, sample].tolist(), asked, problem, n) for n, site in enumerate(sites)]
         for (one, one_sign), (other, other_sign) in itertools.product(*carried):
             sign, chance = one_sign * other_sign, max(cis, 1 - cis)
-            side = in_file if np.isnan(cis) else int(np.sign(cis - 0.5)) * (chance >= _COIN_TOSS)
+            side = in_file if np.isnan(cis) else int(np.sign(cis - 0.5)) * (chance - 0.5 >= OPEN)
             cells = (
                 problem.samples[sample],
                 asked.question.gene,
@@ -114,8 +117,7 @@ def _carried(call: list[int], asked: Asked, problem: Problem, number: int) -> li
 
 def _wanted(asked: Asked, problem: Problem, number: int) -> list[int]:
     assert asked.named is not None
-    named, alleles = asked.question.places[number].alleles, problem.sites.alleles[asked.named[number]]
-    return [n for n, allele in enumerate(alleles) if n and (named is None or allele.upper() == named[1])]
+    return asked.question.places[number].alts(problem, asked.named[number])
 
 
 def _rows_without_phase(asked: Asked, problem: Problem) -> Iterator[dict[str, Any]]:
@@ -133,9 +135,6 @@ def _rows_without_phase(asked: Asked, problem: Problem) -> Iterator[dict[str, An
 
 
 def _variant(problem: Problem, site: int, allele: int) -> str:
-    alleles = problem.sites.alleles[site]
-    ref, alt = (
-        text if len(text) <= _LONGEST_SHOWN or not text.isalpha() else f"{text[:10]}({len(text)})"
-        for text in (alleles[0], alleles[allele])
+    return ":".join(
+        [problem.sites.contig, str(problem.sites.positions[site]), *shown_alleles(problem, site, allele)]
     )
-    return f"{problem.sites.contig}:{problem.sites.positions[site]}:{ref}:{alt}"

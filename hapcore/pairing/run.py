@@ -18,7 +18,8 @@ from hapcore.data.problem import Genotypes, Problem
 from hapcore.data.site_pairs import SitePairs
 from hapcore.formats.vcf.components import VcfReader
 from hapcore.pairing.questions import PairQuestion, about_genes, about_sites, in_windows
-from hapcore.pairing.rows import Answers, asked_by, rows_of
+from hapcore.pairing.rows import OPEN, Answers, asked_by, rows_of
+from hapcore.pairing.runs_apart import files_of, warn_of_runs
 from hapcore.pairing.stated import chances_of_cis, read_stated, relations
 from hapcore.pipeline.executors import LocalExecutor
 from hapcore.pipeline.job import Job
@@ -74,6 +75,9 @@ def run_pairs(
     planner = Planner(config, installed())
     settings = with_lists_read(planner.settings)
     require_inputs(settings)
+    shown = settings.sample
+    if settings.pedigree or not (settings.reads or settings.panel):  # The other samples are the evidence.
+        settings = attrs.evolve(settings, sample=())
     if genes:
         require_file(genes, "--genes")
     threads = settings.threads or available_cores()
@@ -88,7 +92,8 @@ def run_pairs(
             questions = (
                 about_genes(genes, source, run.context) if genes else about_sites(sites, source, setup.input)
             )
-            samples, job, flank = samples_meant(settings.sample, source.samples, setup.input), None, 0
+            samples, job, flank = samples_meant(shown, source.samples, setup.input), None, 0
+            warn_of_runs(files_of(source), run.context)
             if setup.files or planner.named("solver"):
                 job, splitting, run = open_job(setup, source, workspace, executor, run)
                 flank = min(splitting.overlap, _WIDEST_FLANK)
@@ -129,8 +134,12 @@ def _answer(
         around = _between(
             source, contig, positions[pairs.firsts].min() - flank, positions[pairs.seconds].max() + flank
         )
-        from_evidence, found, doubts = _by_evidence(job, contig, around, problem.sites.records, pairs, run)
+        columns = np.flatnonzero(np.isin(job.samples, samples))
+        put = attrs.evolve(pairs, samples=columns[pairs.samples])
+        from_evidence, found, doubts = _by_evidence(job, contig, around, problem.sites.records, put, run)
         cis[from_evidence], is_doubted[from_evidence] = found, is_doubted[from_evidence] | doubts
+    if not job and (np.abs(cis - 0.5) < OPEN).any():
+        context.note("the file leaves some pairs open. --reads, --panel or --pedigree may settle them.")
     if np.isnan(cis).any():
         context.note(
             "a pair has a probability only if the file has JQ, or if --reads, --panel or --pedigree is given"

@@ -20,9 +20,11 @@ from hapcore.data.problem import Genotypes, Problem, is_heterozygous
 from hapcore.data.site_pairs import SitePairs
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.results import read_contig
+from hapcore.pairing.runs_apart import files_of, run_numbers
 from hapcore.pipeline.call_sets import CallSets
 
 _MOST_ERROR = 0.4999
+_LABELS_A_RUN = 1 << 32
 
 
 def read_stated(
@@ -34,9 +36,16 @@ def read_stated(
     haplotypes = problem[Genotypes].calls.copy()
     labels, errors = np.full(haplotypes.shape[:2], UNPHASED), np.full((3, *haplotypes.shape[:2]), np.nan)
     if isinstance(source, CallSets):
-        origins = problem[Origins]
+        origins, runs = problem[Origins], run_numbers(files_of(source))
         files = [
-            (file.source, file.contigs[contig], sites, origins.own_records[sites], *file.columns(samples))
+            (
+                file.source,
+                file.contigs[contig],
+                sites,
+                origins.own_records[sites],
+                *file.columns(samples),
+                runs[number],
+            )
             for number, file in enumerate(source.files)
             if len(sites := np.flatnonzero(origins.files == number))
         ]
@@ -47,18 +56,22 @@ def read_stated(
             np.arange(len(samples)),
             list(samples),
         )
-        files = [(source, contig, *everything)] if len(problem.sites) else []
-    for vcf, name, sites, own, columns, names in files:
+        files = [(source, contig, *everything, 0)] if len(problem.sites) else []
+    for vcf, name, sites, own, columns, names, run in files:
         assert isinstance(vcf, VcfFile)
         phasing = read_contig(vcf, name, context, range(own[0], own[-1] + 1))[1]
         theirs, places = np.flatnonzero(vcf.slots(names) >= 0), np.ix_(sites, columns)
         theirs = theirs[np.argsort(vcf.slots(names)[theirs])]
         haplotypes[places], labels[places] = phasing.haplotypes[:, theirs], phasing.phase_sets[:, theirs]
+        labels[places] += run * _LABELS_A_RUN * (labels[places] != UNPHASED)
         if stated := phasing.get(Confidence):
             for row, values in zip(
                 errors, (stated.link_error, stated.site_error, stated.genotype_error), strict=True
             ):
                 row[places] = values[:, theirs]
+    labels = np.where(
+        labels == UNPHASED, UNPHASED, np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    )
     return problem, Phasing(haplotypes, labels, [Confidence(*errors)])
 
 

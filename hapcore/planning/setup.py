@@ -19,7 +19,7 @@ from hapcore.planning.inputs import EvidenceFile, evidence_paths, evidence_reade
 from hapcore.planning.method import Planner
 from hapcore.planning.wiring import options_of
 from hapcore.runtime.errors import InputError
-from hapcore.runtime.files import as_regular_file
+from hapcore.runtime.files import as_regular_file, read_head
 from hapcore.runtime.lists import files_meant
 from hapcore.solving.method import Given, Method
 
@@ -87,11 +87,13 @@ class Setup:
         return method, writer
 
     def call_set_readers(self) -> list[Reader]:
-        readers = [input_reader(self._planner.registry, path) for path in self.call_sets]
-        for path, reader in zip(self.call_sets, readers, strict=True):
-            if reader.name != "vcf":
-                raise InputError(f"{path}: --with takes VCF or BCF, and this is {reader.name}.")
-        return [reader() for reader in readers]
+        if not self.call_sets:
+            return []
+        reader = self._planner.registry.get(Reader, "vcf")()
+        for path in self.call_sets:
+            if not reader.recognises(path, read_head(path)):
+                raise InputError(f"{path}: --with takes VCF or BCF, and this is neither.")
+        return [reader] * len(self.call_sets)
 
     def call_set_writers(self, main: Writer) -> list[Writer]:
         """Each must pass the other records through, and take its share of every part."""

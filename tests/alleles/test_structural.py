@@ -143,6 +143,14 @@ def test_a_neighbours_gap_is_not_taken_for_the_variant(tmp_path):
     assert shown(tmp_path, records, [aligned(6000, "2500M 130D 2000M")]) == ["01"]
 
 
+def test_a_ligation_is_no_junction(tmp_path):
+    context = Context(reference=write_fasta(tmp_path / "ref.fa", {"1": GENOME}))
+    path = write_reads(tmp_path / "reads.bam", [aligned(6000, "2000M 900S")], contigs={"1": len(GENOME)})
+    problem = problem_from(tmp_path, ["8000 N <DEL> END=9000 0/1"], context)
+    assert [len(read_fragments(path, problem, context, ligated=x)) for x in (None, True)] == [1, 0]
+    assert journal_of(context).counts["fragment calls skipped: Hi-C or Pore-C at a structural variant"] == 1
+
+
 def test_an_allele_that_reads_cannot_show_is_counted(tmp_path):
     context = Context(reference=write_fasta(tmp_path / "ref.fa", {"1": GENOME}))
     records = ["8000 N <CNV> END=9000 0/1", "8100 N <DEL> SVTYPE=DEL 0/1", "8200 N <DEL> END=8400 1/1"]

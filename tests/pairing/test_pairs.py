@@ -78,12 +78,43 @@ def test_a_gene_is_all_its_lines_and_takes_variants_from_every_call_set(tmp_path
     result = run("pairs", path, "--genes", tmp_path / "genes.bed", "--with", deletion)
     rows = [line.split("\t")[1:5] for line in result.stdout.splitlines()[1:]]
     assert rows == [
-        ["'=G", "1:150:N:<DEL>", "1:200:A:C", "trans"],
-        ["'=G", "1:150:N:<DEL>", "1:400:A:C", "trans"],
+        ["'=G", "1:150:N:<DEL>(100)", "1:200:A:C", "trans"],
+        ["'=G", "1:150:N:<DEL>(100)", "1:400:A:C", "trans"],
         ["'=G", "1:200:A:C", "1:400:A:C", "cis"],
     ]
     assert "1  genes in which no sample has two" in result.stderr
     assert "1  genes on a contig with no records" in result.stderr
+
+
+def test_equal_names_of_sets_mean_nothing_across_runs(tmp_path):
+    paths = []
+    for name, position, run_of in (("a", 10, "a"), ("b", 20, "a"), ("c", 20, "c")):
+        header = [f'##hapcore_options={{"input": "{run_of}", "call_sets": ["x"]}}']
+        records = [f"1 {position} . A C . . . GT:PS:PQ:JQ 0|1:10:30:30"]
+        paths.append(write_vcf(tmp_path / f"{name}.vcf", records, "A", header))
+    together, apart = (run("pairs", paths[0], "1:10", "1:20", "--with", other) for other in paths[1:])
+    assert ("\tcis\t" in together.stdout, "warning" in together.stderr) == (True, False)
+    assert ("\tcis\t" in apart.stdout, "not all phased in one run" in apart.stderr) == (False, True)
+    assert "was phased with further call sets" in apart.stderr
+
+
+def test_a_variant_can_be_named_as_it_is_shown(tmp_path):
+    kinds = ["<DEL> . . END=90", "<DEL> . . END=70", f"A{'CT' * 40} . . ."]
+    records = [
+        "1 10 . A C . . . GT 0|1",
+        *(f"1 20 . A {x} GT {n % 2}|{1 - n % 2}" for n, x in enumerate(kinds)),
+    ]
+    path = write_vcf(tmp_path / "in.vcf", records, "A")
+    names = "1:20:A:<DEL>(70)", "1:20:A:<DEL>(50)", "1:20:A:ACTCTCTCTC(81)"
+    found = [(row["variant2"], row["phase"]) for name in names for row in hapcore.pairs(path, "1:10", name)]
+    assert found == list(zip(names, ["cis", "trans", "cis"], strict=True))
+
+
+def test_choosing_a_child_keeps_its_parents_as_evidence(tmp_path):
+    path = write_vcf(tmp_path / "trio.vcf", ["10 A C 1/1 0/0 0/1", "20 A C 0/0 1/1 0/1"], "F M K")
+    (tmp_path / "trio.fam").write_text("1 K F M 0 0\n")
+    (row,) = hapcore.pairs(path, "1:10", "1:20", pedigree=tmp_path / "trio.fam", sample="K")
+    assert (row["sample"], row["phase"], row["probability"] > 0.9) == ("K", "trans", True)
 
 
 def test_reads_answer_for_an_unphased_file_and_overrule_a_wrong_one(tmp_path):
@@ -169,7 +200,7 @@ def test_a_solvers_answers_are_those_of_the_exact_posterior(solver):
     [
         (["1:10"], "give two sites"),
         (["1:10", "ten"], "write a site as"),
-        (["1:10", "2:10"], "has no contig 2"),
+        (["1:10", "2:10"], "has no records on 2"),
         (["1:10", "1:11"], "The nearest are: 1:10:A:C"),
         (["1:10", "1:20"], "Name one with its alleles: 1:20:A:C, 1:20:A:G"),
         (["1:10", "1:10"], "both sites are one record"),

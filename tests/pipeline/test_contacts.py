@@ -129,8 +129,16 @@ def alignments(folder, found, spelling):
         ("r{0}:{1} MI:Z:r{0}", 4, (), False),
         ("r{0}:{1} BX:Z:{0}A-1", 4, (), False),
         ("r{}", 2, ("--solver", "shr"), False),
+        ("r{}", 2, ("--set", "ligated=false"), False),
     ],
-    ids=["Hi-C", "Pore-C monomers", "other uses of MI", "linked reads", "a solver that takes none"],
+    ids=[
+        "Hi-C",
+        "Pore-C monomers",
+        "other uses of MI",
+        "linked reads",
+        "a solver that takes none",
+        "told not to",
+    ],
 )
 def test_ligated_reads_are_recognised(calls, spelling, parts, options, is_ligated):
     files = alignments(calls.parent, molecules(6000 // parts, growing, parts), spelling)
@@ -140,6 +148,15 @@ def test_ligated_reads_are_recognised(calls, spelling, parts, options, is_ligate
     assert ("taken as Hi-C or Pore-C" in result.stderr, result.exit_code) == (is_ligated, 0)
     if is_ligated:
         assert outcome(calls.with_name("out.vcf"))[:2] == (1, 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_distant_parts_are_contacts_if_they_decay_and_chimeras_if_not(calls, seed):
+    ordinary = [[(site, 0), (site + 1, 0)] for site in range(SITES - 1)] * 6
+    anywhere = [[(a, 0), (b, 0)] for a, b in np.random.default_rng(seed).integers(SITES, size=(200, 2))]
+    for others, expected in ((anywhere, False), (list(molecules(400, growing, seed=seed)), True)):
+        files = alignments(calls.parent, ordinary + others, "r{}")
+        assert ("Hi-C" in run("phase", calls, *files, "-o", calls.with_name("out.vcf")).stderr) == expected
 
 
 def test_reads_split_by_one_long_deletion_are_not_ligated(calls):

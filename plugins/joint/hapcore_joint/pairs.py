@@ -13,7 +13,7 @@ from hapcore_joint.sweeping import MoveOdds
 from hapcore_joint.tally import chance
 
 _POWER = 1.25
-"""On simulations a population overstates small odds of error. They are raised to this, but halved at most."""
+"""On simulations a panel overstates small odds of error. They are raised to this, but halved at most."""
 
 
 class PairTally:
@@ -27,7 +27,6 @@ class PairTally:
         self._as_called = np.concatenate([calls[m.sites, m.sample].argmax(axis=1) for m in group.members]) > 0
         labels = group.phase_sets()[self._nodes]
         self._are_linked = (labels[0] == labels[1]) & (labels[0] != hapcore.UNPHASED)
-        self._has_population = any(f.kind == hapcore.Panel.kind for m in group.members for f, _ in m.opinions)
         self._sweeps, self._products = 0, np.zeros((3, len(self.rows)))
         """By each of three moves: a flip of either call, and the likeliest switch between them."""
         self._movement = np.zeros((2, group.root))
@@ -40,7 +39,7 @@ class PairTally:
         self._movement += chances * (1 - chances)
         self._sweeps += 1
 
-    def cis(self) -> Array:
+    def cis(self, has_panel: bool) -> Array:
         steadiest = self._by_move(self._movement).argmax(axis=0), np.arange(len(self.rows))
         # The other moves count as far as they are too rare to have been made in any sweep.
         unseen = self._movement / self._sweeps * np.exp(-self._movement)
@@ -50,7 +49,7 @@ class PairTally:
             unseen[0, self._nodes].sum(axis=0) + seconds - firsts - counted / self._sweeps * np.exp(-counted)
         )
         mean = self._products[steadiest] / self._sweeps * np.exp(-2 * others.clip(0))
-        if self._has_population:
+        if has_panel:
             odds = (1 - np.abs(mean)).clip(0) / (1 + np.abs(mean))
             odds = np.maximum(odds**_POWER, odds / 2)
             mean = np.sign(mean) * (1 - odds) / (1 + odds)

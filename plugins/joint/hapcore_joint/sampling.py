@@ -108,7 +108,7 @@ def _sample(
         return phasing
     cis = asked.cis.copy()
     for tally in filter(None, (chain.pairs for chain in chains)):
-        cis[tally.rows] = tally.cis()
+        cis[tally.rows] = tally.cis(problem.get(hapcore.Panel) is not None)
     return attrs.evolve(phasing, extras=[*phasing.extras, attrs.evolve(asked, cis=cis)])
 
 
