@@ -27,6 +27,7 @@ from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Confidence, 
 from hapcore.data.problem import ABSENT, MISSING, GeneticMap, Genotypes, Panel, Pedigree, Problem, Sites
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.data.site_pairs import SitePairs
+from hapcore.data.sparse import SparseGenotypes
 from hapcore.pipeline.summary import Summary
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernels import kernel
@@ -67,6 +68,7 @@ __all__ = [
     "SitePairs",
     "Sites",
     "Solver",
+    "SparseGenotypes",
     "Splitting",
     "Summary",
     "Survey",

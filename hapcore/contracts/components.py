@@ -194,6 +194,19 @@ class Solver(Component):
             max(splitting.overlap for splitting in asked),
         )
 
+    def sparse_splitting(self, sample_count: int, listed_share: float) -> Splitting | None:
+        """With a Splitting from here, `solve` gets SparseGenotypes in place of Genotypes.
+
+        `listed_share` of the input's calls are not all REF. Only a run with no evidence but a map asks.
+        """
+        return None
+
+
+def takes_sparse(solver: Solver) -> bool:
+    """A subclass that has only its own `solve` was written for dense genotypes."""
+    members = (vars(each) for each in type(solver).__mro__ if each is not Solver)
+    return "sparse_splitting" in next((x for x in members if "solve" in x or "sparse_splitting" in x), {})
+
 
 @attrs.frozen
 class Scorer(Component):

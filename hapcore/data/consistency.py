@@ -23,6 +23,7 @@ from hapcore.data.problem import (
 )
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.data.site_pairs import SitePairs
+from hapcore.data.sparse import SparseGenotypes
 from hapcore.runtime.errors import listing
 
 
@@ -36,6 +37,8 @@ def require_consistent(problem: Problem) -> None:
     _check_types(problem)
     if (genotypes := problem.get(Genotypes)) is not None:
         _check_genotypes(genotypes.calls, allele_counts, len(problem.samples))
+    if (listed := problem.get(SparseGenotypes)) is not None:
+        _check_sparse_genotypes(listed, allele_counts, problem)
     if (panel := problem.get(Panel)) is not None:
         _check_rows(panel.haplotypes, len(allele_counts), "Panel.haplotypes", "(sites, haplotypes)")
         _check_alleles(panel.haplotypes, allele_counts, "Panel.haplotypes")
@@ -65,16 +68,16 @@ def require_answer(problem: Problem, phasing: Phasing, name: str) -> None:
             f"{name} has {phasing.haplotypes.shape[:2]} sites and samples, and its problem {shape}."
         )
     _check_alleles(phasing.haplotypes, _check_sites(problem.sites), f"{name}'s haplotypes")
-    require_fitting_fields(phasing)
+    require_fitting_fields(phasing, len(problem.sites))
 
 
-def require_fitting_fields(phasing: Phasing) -> None:
+def require_fitting_fields(phasing: Phasing, site_count: int) -> None:
     """A value for each site or call, under a key of its own."""
     own = [extra for extra in phasing.extras if isinstance(extra, Field)]
     keys = Counter((isinstance(field, CallField), field.key) for field in own)
     for field in fields_of(phasing):
         is_call = isinstance(field, CallField)
-        shape = phasing.haplotypes.shape[: 1 + is_call]
+        shape = phasing.haplotypes.shape[:2] if is_call else (site_count,)
         if field.values.shape[: len(shape)] != shape:
             raise DataError(f"the values of {field.key} have shape {field.values.shape}, and need {shape}.")
         if keys[is_call, field.key] > (not is_call or field.key not in CORE_KEYS):
@@ -147,9 +150,38 @@ def _check_genotypes(calls: Array, allele_counts: Array, sample_count: int) -> N
             f"{name} has {calls.shape[1]:,} samples, and the problem has {sample_count:,} sample names. "
             "Give a name for each sample."
         )
+    _check_calls(calls, allele_counts, name)
+
+
+def _check_sparse_genotypes(listed: SparseGenotypes, allele_counts: Array, problem: Problem) -> None:
+    offsets, samples, name = listed.offsets, listed.samples, "SparseGenotypes"
+    if others := [
+        type(x).__name__ for x in problem.evidence if x is not listed and type(x) is not GeneticMap
+    ]:
+        raise DataError(f"only a GeneticMap may stand beside {name}, not {listing(others)}. Give Genotypes.")
+    if (
+        len(offsets) != len(allele_counts) + 1
+        or offsets[0]
+        or not offsets[-1] == len(samples) == len(listed.calls)
+    ):
+        raise DataError(
+            f"{name}.offsets must run from 0 to the number of calls, with one more than the sites."
+        )
+    _refuse(_falls(offsets), offsets, f"{name}.offsets", "below the one before. Offsets never decrease.")
+    sites = np.repeat(np.arange(len(allele_counts)), np.diff(offsets))
+    _refuse(
+        (samples < 0) | (samples >= len(problem.samples)), samples, f"{name}.samples", "outside the samples."
+    )
+    out_of_order = (np.diff(samples, prepend=-1) <= 0) & (np.diff(sites, prepend=-1) == 0)
+    _refuse(out_of_order, samples, f"{name}.samples", "out of order. A site's samples ascend.")
+    _check_calls(listed.calls, allele_counts[sites], f"{name}.calls")
+
+
+def _check_calls(calls: Array, allele_counts: Array, name: str) -> None:
     _check_alleles(calls, allele_counts, name)
-    first = calls[..., :1]
-    _refuse(first == ABSENT, first, name, "but only the second allele of a call can be ABSENT.")
+    if calls.min(initial=0) == ABSENT:
+        first = calls[..., :1]
+        _refuse(first == ABSENT, first, name, "but only the second allele of a call can be ABSENT.")
 
 
 def _check_alleles(alleles: Array, allele_counts: Array, name: str) -> None:

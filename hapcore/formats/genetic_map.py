@@ -52,6 +52,7 @@ class _MapColumns:
 
 @attrs.frozen(eq=False)
 class _Curves:
+    needs_only_sites: ClassVar[bool] = True
     """The evidence source: each mapped contig's positions and their centimorgans."""
 
     points: dict[str, tuple[Array, Array]]

@@ -1,7 +1,7 @@
 """Cuts a file's records into chunks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import attrs
@@ -30,6 +30,8 @@ class Chunk:
     own_positions: tuple[float, float] = (-math.inf, math.inf)
     pack: Pack | None = None
     """Where the records are those of several whole contigs, of which `contig` is the first."""
+    is_sparse: bool = False
+    """Its solver gets SparseGenotypes."""
 
 
 def override(splitting: Splitting | None, settings: ChunkSettings) -> Splitting:
@@ -37,15 +39,21 @@ def override(splitting: Splitting | None, settings: ChunkSettings) -> Splitting:
     return attrs.evolve(splitting or Splitting(_UNLIMITED, _UNLIMITED, _DEFAULT_OVERLAP), **given)
 
 
-def plan_chunks(source: IndexedInput, splitting: Splitting, regions: Regions) -> list[Chunk]:
-    """Every record is the own record of exactly one chunk, and the chunks are in the file's order."""
+def plan_chunks(
+    source: IndexedInput, splitting: Splitting, regions: Regions, sparse: Mapping[str, Splitting] = {}
+) -> list[Chunk]:
+    """Every record is the own record of exactly one chunk, and the chunks are in the file's order.
+
+    `sparse` has the contigs that are held sparsely, each with its own splitting.
+    """
     chunks = []
     for contig, records in source.contigs.items():
         positions = source.positions(records)
         inside = np.flatnonzero(regions.contain(contig, positions))
         first, stop = (int(inside[0]), int(inside[-1]) + 1) if len(inside) else (0, 0)
         chunks.append(Chunk(contig, records[:first], range(0)))
-        chunks += cut_contig(contig, inside + records.start, positions[inside], splitting)
+        cut = cut_contig(contig, inside + records.start, positions[inside], sparse.get(contig, splitting))
+        chunks += [attrs.evolve(chunk, is_sparse=True) for chunk in cut] if contig in sparse else cut
         chunks.append(Chunk(contig, records[stop:], range(0)))
     return [chunk for chunk in chunks if chunk.own]
 

@@ -6,6 +6,7 @@ the same content each time.
 
 import pickle
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import Problem
 from hapcore.data.regions import Regions
 from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.sparse_reading import read_sparsely
 from hapcore.pipeline.store import ChunkReport, SolvedChunk, load_chunk
 from hapcore.pipeline.workspace import Workspace
 from hapcore.runtime.files import whole_or_not_at_all
@@ -65,6 +67,9 @@ class Job:
 
     def problem(self, chunk: Chunk, context: Context) -> Problem:
         """The genotypes that a chunk is solved with."""
+        if chunk.is_sparse:
+            read = partial(self.genotypes, chunk.contig, context=context)
+            return read_sparsely(read, chunk.seen, len(self.samples), context)
         if chunk.pack is None:
             return self.genotypes(chunk.contig, chunk.seen, context)
         problem = self.source.read(chunk.contig, np.array(chunk.seen), self.samples, context)

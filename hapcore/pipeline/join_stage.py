@@ -46,11 +46,11 @@ def tally_old_phase(job: Job, chunk: Chunk, run: Run) -> None:
     solved = job.solved(chunk)
 
     def tally(batch: range) -> Array:
-        rows, rephased = solved.rows(batch), np.zeros((len(batch), len(job.samples)), bool)
-        linked = is_heterozygous(solved.phasing.haplotypes[rows]) & (
-            solved.phasing.phase_sets[rows] != UNPHASED
+        own, rephased = solved.cut(batch), np.zeros((len(batch), len(job.samples)), bool)
+        phasing = own.dense()
+        rephased[own.records - batch.start] = is_heterozygous(phasing.haplotypes) & (
+            phasing.phase_sets != UNPHASED
         )
-        rephased[solved.records[rows] - batch.start] = linked
         return old_calls(job, chunk, batch, solved).tally(rephased)
 
     tallies = run.context.map(tally, job.source.batches(chunk.own))

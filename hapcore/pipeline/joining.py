@@ -17,6 +17,7 @@ from hapcore.data.phasing import (
     take_sites,
 )
 from hapcore.data.problem import ABSENT, is_heterozygous
+from hapcore.data.sparse import take_rows
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.store import SolvedChunk
 
@@ -40,6 +41,12 @@ NO_IDEA = 0.5
 
 def find_links(left: SolvedChunk, right: SolvedChunk, right_chunk: Chunk) -> Array:
     """The right chunk's phase sets that continue the left's."""
+    if left.listing and right.listing:
+        left, each = left.cut(right_chunk.seen), []
+        for sample in range(right.listing.sample_count):
+            each.append(find_links(_of_sample(left, sample), _of_sample(right, sample), right_chunk))
+            each[-1]["sample"] = sample
+        return np.concatenate(each)
     records, in_left, in_right = np.intersect1d(left.records, right.records, True, return_indices=True)
     overlap = _Overlap(take_sites(left.phasing, in_left), take_sites(right.phasing, in_right))
     cut = int(np.searchsorted(records, right_chunk.own.start))
@@ -62,6 +69,13 @@ def find_links(left: SolvedChunk, right: SolvedChunk, right_chunk: Chunk) -> Arr
                 record = NO_RECORD if site is None else right.records[site]
                 links.append((sample, label, left_label, flip, record, error))
     return np.array(links, LINK)
+
+
+def _of_sample(solved: SolvedChunk, sample: int) -> SolvedChunk:
+    """A sparse chunk's calls of one sample, as a dense one."""
+    assert solved.listing
+    sites = solved.listing.sites(rows := solved.listing.rows_of(sample))
+    return SolvedChunk(solved.records[sites], take_rows(solved.phasing, rows, sites), solved.report, {})
 
 
 @attrs.frozen
@@ -119,26 +133,30 @@ def follow_links(before: Array, links: Array) -> Array:
 
 def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
     """The phasing of some of a chunk's own records, turned and labelled to continue the chunks before it."""
-    rows = solved.rows(records)
-    phasing = take_sites(solved.phasing, rows)
+    own = solved.cut(records)
+    phasing, listing = own.phasing, own.listing
+    whose = listing.samples[:, None] if listing else slice(None)
     haplotypes, old = phasing.haplotypes, compact_labels(phasing.phase_sets)
     labels, waiting, fields = old, links[links["label"] != UNPHASED], fields_of(phasing)
     while len(waiting):  # Each round takes one link of every sample.
         samples, first = np.unique(waiting["sample"], return_index=True)
-        round_ = np.zeros(haplotypes.shape[1], LINK)
+        round_ = np.zeros(listing.sample_count if listing else haplotypes.shape[1], LINK)
         round_["label"] = round_["left_label"] = UNPHASED
         round_[samples] = waiting[first]
         waiting = np.delete(waiting, first)
-        member = old == round_["label"]
-        labels = np.where(member, round_["left_label"], labels)
+        member = old == round_["label"][whose]
+        labels = np.where(member, round_["left_label"][whose], labels)
         words = haplotypes.view(np.int16)[..., 0]
-        turn = member & round_["flip"] & (haplotypes[..., 1] != ABSENT)
+        turn = member & round_["flip"][whose] & (haplotypes[..., 1] != ABSENT)
         haplotypes = np.where(turn, words.byteswap(), words)[..., None].view(np.int8)
         fields = turned(fields, turn)
     here = links[(links["record"] >= records.start) & (links["record"] < records.stop)]
     for place, field in enumerate(fields):
         if isinstance(field, CallField) and field.key == LINK_ERROR:
-            errors = field.values.copy()
-            errors[np.searchsorted(solved.records[rows], here["record"]), here["sample"]] = here["link_error"]
+            errors, calls = (
+                field.values.copy(),
+                (np.searchsorted(own.records, here["record"]), here["sample"]),
+            )
+            errors[(listing.find(*calls), 0) if listing else calls] = here["link_error"]
             fields[place] = attrs.evolve(field, values=errors)
     return Phasing(haplotypes, labels, as_extras(fields))

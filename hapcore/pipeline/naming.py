@@ -8,16 +8,21 @@ import numpy as np
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import BY_PARENT, UNPHASED, WHOLE_CONTIG, Phasing, compact_labels
 from hapcore.data.problem import is_heterozygous
+from hapcore.data.sparse import Listing
 from hapcore.pipeline.bridging import Bridges
 from hapcore.pipeline.joining import LINK, NO_RECORD, follow_links
+from hapcore.pipeline.keeping import set_keys
 
 PHASE_SET = np.dtype([("sample", np.int32), ("label", np.int32), ("first", np.int64), ("calls", np.int64)])
 """A sample's heterozygous calls with one label, which may be UNPHASED, and the first one's position."""
 NO_NAME = -1
+_LISTED_AT_ONCE = 1 << 20
 
 
-def phase_sets_of(phasing: Phasing, positions: Array) -> Array:
+def phase_sets_of(phasing: Phasing, positions: Array, listing: Listing | None = None) -> Array:
     """A PHASE_SET for each."""
+    if listing:
+        return _listed_phase_sets(phasing, positions, listing)
     heterozygous, labels = is_heterozygous(phasing.haplotypes), compact_labels(phasing.phase_sets)
     found = [np.zeros(0, PHASE_SET)]
 
@@ -38,6 +43,21 @@ def phase_sets_of(phasing: Phasing, positions: Array) -> Array:
         first, calls = np.unique(keys, return_index=True, return_counts=True)[1:]
         add(sites[first], samples[first], calls)
     return np.concatenate(found)
+
+
+def _listed_phase_sets(phasing: Phasing, positions: Array, listing: Listing) -> Array:
+    """A few calls at a time, as sorting them all would take more memory than solving did."""
+    found = np.zeros(0, PHASE_SET)
+    for start in range(0, len(listing.samples), _LISTED_AT_ONCE):
+        rows = start + np.flatnonzero(is_heterozygous(phasing.haplotypes[start:][:_LISTED_AT_ONCE]))
+        sets = np.ones(len(rows), PHASE_SET)
+        sets["sample"], sets["label"] = listing.samples[rows], phasing.phase_sets[rows, 0]
+        sets["first"] = positions[listing.sites(rows)]
+        sets = np.concatenate([found, sets])
+        _, first, places = np.unique(set_keys(sets["sample"], sets["label"]), True, True)
+        found = sets[first]
+        found["calls"] = np.bincount(places, sets["calls"], len(found))
+    return found
 
 
 @attrs.define

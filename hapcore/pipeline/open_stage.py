@@ -7,7 +7,16 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hapcore.contracts.components import EvidenceSource, Reader, Splitting, Survey, Writer, survey_of
+from hapcore.contracts.components import (
+    EvidenceSource,
+    Reader,
+    Splitting,
+    Survey,
+    Writer,
+    survey_of,
+    takes_sparse,
+    writes_parts,
+)
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput, read_in_batches, record_count
 from hapcore.data.arrays import Array
@@ -21,6 +30,7 @@ from hapcore.pipeline.executors import Executor
 from hapcore.pipeline.interleaving import interleave
 from hapcore.pipeline.job import Job
 from hapcore.pipeline.packing import with_packs
+from hapcore.pipeline.sparse_reading import listed_share
 from hapcore.pipeline.state import Run
 from hapcore.pipeline.workspace import Workspace
 from hapcore.planning.config import ChunkSettings
@@ -43,7 +53,9 @@ _STRETCH, _MOST_STRETCHES = 1000, 50
 def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> tuple[Job, list[Chunk], Run]:
     source = open_input(setup, workspace, executor, run)
     job, splitting, run = open_job(setup, source, workspace, executor, run)
-    return job, with_packs(job, plan_chunks(source, splitting, job.regions), splitting), run
+    sparse = _sparse_splittings(setup, job, executor, run)
+    chunks = plan_chunks(source, splitting, job.regions, sparse)
+    return job, chunks if sparse else with_packs(job, chunks, splitting), run
 
 
 def open_input(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> IndexedInput:
@@ -193,3 +205,21 @@ def _splitting(
             f"contigs are not cut into chunks, as writer {writer.name} needs each one's result whole"
         )
     return whole
+
+
+def _sparse_splittings(setup: Setup, job: Job, executor: Executor, run: Run) -> dict[str, Splitting]:
+    """For each contig that is held sparsely. Half of the calls on a Y are missing, so it never is."""
+    contigs = [x for x in job.source.contigs if x in job.regions.spans and x not in job.haploidy.without_y]
+    # Readers of other evidence, and writers that take whole chunks, were promised dense genotypes.
+    is_possible = (
+        takes_sparse(job.method.solver)
+        and writes_parts(job.writer)
+        and setup.reader.gives == (Genotypes,)
+        and not setup.call_sets
+        and all(getattr(source, "needs_only_sites", False) for source in job.evidence)
+    )
+    if not (is_possible and contigs):
+        return {}
+    (share,) = executor.map(partial(listed_share, job.source, job.samples), [contigs], run, "counting calls")
+    asked = job.method.solver.sparse_splitting(len(job.samples), share)
+    return dict.fromkeys(contigs, override(asked, setup.chunking)) if asked else {}

@@ -13,6 +13,7 @@ from hapcore.data.arrays import Array
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import Confidence, is_joinable, take_sites
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.data.sparse import Listing
 from hapcore.pipeline.bridging import END, scaffold_ends
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.contacts import pieces_of
@@ -39,10 +40,10 @@ def solve_chunk(job: Job, chunk: Chunk, run: Run) -> ChunkReport:
     if is_tiny and Fragments not in job.method.uses:  # Deep reads are much work even at a few sites.
         run = run.with_host(pool=Threads(1))
     solved = saved_chunk(job, chunk, run.context) or _solve(job, chunk, run)
-    own = solved.rows(chunk.own)
-    positions = job.source.positions(chunk.own)[solved.records[own] - chunk.own.start]
-    counted = job.haploidy.without_set_aside(chunk.contig, positions, take_sites(solved.phasing, own))
-    job.leave(chunk.own, "sets", phase_sets_of(counted, positions))
+    own = solved.cut(chunk.own)
+    positions = job.source.positions(chunk.own)[own.records - chunk.own.start]
+    counted = job.haploidy.without_set_aside(chunk.contig, positions, own.phasing, own.listing)
+    job.leave(chunk.own, "sets", phase_sets_of(counted, positions, own.listing))
     if solved.report.has_contacts:
         job.leave(chunk.own, "pieces", solved.pieces)
     if job.scaffold:
@@ -84,7 +85,7 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
     phasing = job.haploidy.as_coded(as_given, solve_for_output(job.method, problem, context), context)
     count_imputed(as_given, phasing, context)
     first_own = int(np.searchsorted(problem.sites.records, chunk.own.start))
-    phasing = name_blocks(phasing, problem.sites.positions, first_own)
+    phasing = name_blocks(phasing, problem.sites.positions, first_own, problem.get(Listing))
     if chunk.pack:
         require_contigs_apart(job.method.solver.name, problem, phasing)
     pieces = pieces_of(
@@ -101,7 +102,7 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
         has_own_extras,
         len(pieces) > 0,
     )
-    solved = SolvedChunk(problem.sites.records, phasing, report, tables, pieces)
+    solved = SolvedChunk(problem.sites.records, phasing, report, tables, pieces, problem.get(Listing))
     save_chunk(job.chunk_path(chunk), solved, context)
     return solved
 

@@ -13,6 +13,7 @@ from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
 from hapcore.data.phasing import Confidence, Phasing, as_extras, compact_labels, fields_of
+from hapcore.data.sparse import Listing, take_rows
 from hapcore.pipeline.contacts import PIECE
 from hapcore.runtime import bgzf
 from hapcore.runtime.errors import InputError
@@ -44,10 +45,24 @@ class SolvedChunk:
     tables: dict[str, dict[str, list[Any]]]
     pieces: Array = attrs.Factory(lambda: np.zeros(0, PIECE))
     """Of the ligated molecules that other chunks may have too."""
+    listing: Listing | None = None
+    """Where the genotypes were sparse, so that the phasing has a row for each listed call."""
 
     def rows(self, records: range) -> slice:
         """The sites among these records."""
         return slice(*np.searchsorted(self.records, [records.start, records.stop]).tolist())
+
+    def cut(self, records: range) -> "SolvedChunk":
+        """The part of it among these records."""
+        sites = self.rows(records)
+        rows, listing = (
+            (self.listing.rows(sites), self.listing.take(sites)) if self.listing else (sites, None)
+        )
+        phasing = take_rows(self.phasing, rows, sites)
+        return attrs.evolve(self, records=self.records[sites], phasing=phasing, listing=listing)
+
+    def dense(self) -> Phasing:
+        return self.listing.spread(self.phasing) if self.listing else self.phasing
 
 
 def save_chunk(path: Path, chunk: SolvedChunk, context: Context) -> None:
@@ -60,10 +75,12 @@ def save_chunk(path: Path, chunk: SolvedChunk, context: Context) -> None:
         "fields": [attrs.asdict(field, filter=lambda each, _: each.name in _DECLARED) for field in fields],
         "has_own_extras": report.has_own_extras,
         "has_contacts": report.has_contacts,
+        "is_sparse": chunk.listing is not None,
     }
     arrays = [np.frombuffer(json.dumps(facts).encode(), np.uint8), chunk.records, chunk.phasing.haplotypes]
     arrays += [compact_labels(chunk.phasing.phase_sets), *(field.values for field in fields)]
     arrays += [chunk.pieces] * report.has_contacts
+    arrays += attrs.astuple(chunk.listing, recurse=False) if chunk.listing else ()
     with whole_or_not_at_all(path) as file:  # No fsync: a chunk that a power cut tears fails its checksum.
         for array in arrays:
             np.save(_Compressing(file, context), np.ascontiguousarray(array), allow_pickle=False)
@@ -77,7 +94,8 @@ def load_chunk(path: Path) -> SolvedChunk:
             file = _Inflating(bgzf.raw_blocks(stored, path), path)
             facts = json.loads(np.lib.format.read_array(file).tobytes())
             arrays = [np.lib.format.read_array(file) for _ in range(3 + len(facts["fields"]))]
-            pieces = [np.lib.format.read_array(file)] if facts.get("has_contacts") else []
+            pieces = np.lib.format.read_array(file) if facts.get("has_contacts") else np.zeros(0, PIECE)
+            lists = [np.lib.format.read_array(file) for _ in attrs.fields(Listing) if facts.get("is_sparse")]
             if file.read(1) or facts["name"] != path.name:
                 raise ValueError("it is not the chunk that its name says")
     except (EOFError, KeyError, ValueError) as error:
@@ -96,9 +114,10 @@ def load_chunk(path: Path) -> SolvedChunk:
         bool(facts["tables"]),
         phasing.get(Confidence) is not None,
         facts["has_own_extras"],
-        bool(pieces),
+        len(pieces) > 0,
     )
-    return SolvedChunk(records, phasing, report, facts["tables"], *pieces)
+    listing = Listing(*lists) if lists else None
+    return SolvedChunk(records, phasing, report, facts["tables"], pieces, listing)
 
 
 @attrs.frozen

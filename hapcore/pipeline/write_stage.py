@@ -32,10 +32,12 @@ def write_chunk(job: Job, chunk: Chunk, run: Run) -> set[tuple[int, Hashable]]:
     if chunk.seen:
         links = job.pick_up(chunk.own, "followed")
         keeping, contig_wide = job.pick_up(job.source.contigs[chunk.contig], "contig")
+    if solved.listing:  # Its batches are a few records each, so they are linked all at once.
+        solved = attrs.evolve(solved.cut(chunk.own), phasing=apply_links(solved, chunk.own, links))
 
     def part_of(batch: range) -> Part:
         if chunk.seen:
-            phasing = apply_links(solved, batch, links)
+            phasing = solved.cut(batch).dense() if solved.listing else apply_links(solved, batch, links)
             names, kept = (
                 names_of(phasing, contig_wide),
                 keeping.kept(old_calls(job, chunk, batch, solved)),

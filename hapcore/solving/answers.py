@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from hapcore.contracts.components import takes_sparse
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array, DataError
 from hapcore.data.consistency import require_fitting_fields
@@ -11,13 +12,14 @@ from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import UNPHASED, Phasing, with_calls_turned
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Pedigree, Problem, is_heterozygous
+from hapcore.data.sparse import Listing, SparseGenotypes, given_calls, sites_at
 from hapcore.solving.dosages import require_imputed
 from hapcore.solving.exclusions import respect_exclusions
 from hapcore.solving.genotyping import call_genotypes
 from hapcore.solving.method import Method
 from hapcore.solving.parentage import without_wrong_parents
 
-_ROWS_AT_ONCE = 256
+_CALLS_AT_ONCE = 1 << 20
 
 
 def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
@@ -27,14 +29,18 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
         problem = problem.with_evidence(call_genotypes(problem))
     if Pedigree in method.uses:
         problem = without_wrong_parents(problem, context)
+    expected = len(problem.sites), len(problem.samples), 2
+    if (listed := problem.get(SparseGenotypes)) is not None:
+        if not takes_sparse(method.solver):
+            raise DataError(f"solver {method.solver.name} does not take SparseGenotypes. Give Genotypes.")
+        expected = len(listed.calls), 1, 2
     try:
         phasing = method.solver.solve(problem, method.models, context)
-        expected = (len(problem.sites), len(problem.samples), 2)
-        require_fitting_fields(phasing)
         if phasing.haplotypes.shape != expected:
             raise ValueError(
                 f"solver {method.solver.name} gave shape {phasing.haplotypes.shape}, not {expected}"
             )
+        require_fitting_fields(phasing, len(problem.sites))
         if Dosages in method.solver.gives:
             require_imputed(problem, phasing)
     except DataError as error:
@@ -45,13 +51,12 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
 
 def solve_for_output(method: Method, problem: Problem, context: Context) -> Phasing:
     """The answer with the user's genotypes intact, and with overlapping alleles kept apart."""
-    genotypes = problem.get(Genotypes)
-    if genotypes is None:
+    if (calls := given_calls(problem)) is None:
         return run_solver(method, problem, context)
     if not len(problem.sites):
-        return Phasing(genotypes.calls)
+        return Phasing(calls)
     answer = run_solver(method, problem, context)
-    phasing = _keep_genotypes(problem, answer, context)
+    phasing = _keep_genotypes(problem, calls, answer, context)
     mended = respect_exclusions(problem, phasing, context)
     if not any(isinstance(extra, CallField) for extra in answer.extras):
         return mended
@@ -62,18 +67,18 @@ def solve_for_output(method: Method, problem: Problem, context: Context) -> Phas
 
 
 def count_imputed(problem: Problem, phasing: Phasing, context: Context) -> None:
-    if context.impute and (genotypes := problem.get(Genotypes)) is not None:
-        sites, samples = np.nonzero((genotypes.calls == MISSING).any(axis=2))
-        is_filled = (phasing.haplotypes[sites, samples] != MISSING).all(axis=1)
-        context.count_at("calls imputed", problem.sites.positions[sites[is_filled]])
+    if context.impute and (calls := given_calls(problem)) is not None:
+        rows, columns = np.nonzero((calls == MISSING).any(axis=2))
+        filled = rows[(phasing.haplotypes[rows, columns] != MISSING).all(axis=1)]
+        context.count_at("calls imputed", problem.sites.positions[sites_at(problem.get(Listing), filled)])
 
 
-def _keep_genotypes(problem: Problem, phasing: Phasing, context: Context) -> Phasing:
-    calls = problem[Genotypes].calls
-    sites, samples = _changed_calls(calls, phasing.haplotypes)
+def _keep_genotypes(problem: Problem, calls: Array, phasing: Phasing, context: Context) -> Phasing:
+    rows, columns = _changed_calls(calls, phasing.haplotypes)
+    sites = sites_at(problem.get(Listing), rows)
     if not len(sites):
         return phasing
-    old, new = calls[sites, samples], phasing.haplotypes[sites, samples]
+    old, new = calls[rows, columns], phasing.haplotypes[rows, columns]
     allele_counts = np.array([len(alleles) for alleles in problem.sites.alleles])
     valid = (new != MISSING).all(axis=1) & (new[:, 0] >= 0) & (new.max(axis=1) < allele_counts[sites])
     haploid = old[:, 1] == ABSENT
@@ -91,20 +96,20 @@ def _keep_genotypes(problem: Problem, phasing: Phasing, context: Context) -> Pha
     )
     context.count_at("genotypes corrected" if context.correct_genotypes else refused, positions[changed])
     haplotypes, labels = phasing.haplotypes.copy(), phasing.phase_sets
-    haplotypes[sites, samples] = np.where(accepted[:, None], new, old)
+    haplotypes[rows, columns] = np.where(accepted[:, None], new, old)
     if (lost := ~accepted & is_heterozygous(old)).any():
         labels = labels.copy()
-        labels[sites[lost], samples[lost]] = UNPHASED
+        labels[rows[lost], columns[lost]] = UNPHASED
     return attrs.evolve(phasing, haplotypes=haplotypes, phase_sets=labels)
 
 
 def _changed_calls(calls: Array, haplotypes: Array) -> tuple[Array, Array]:
     # A pair of alleles is one 16-bit word, and swapping its bytes swaps the haplotypes.
     old, new = calls.view(np.int16)[..., 0], haplotypes.view(np.int16)[..., 0]
-    found = []
-    for start in range(0, len(old), _ROWS_AT_ONCE):
-        before, after = old[start : start + _ROWS_AT_ONCE], new[start : start + _ROWS_AT_ONCE]
-        diploid = calls[start : start + _ROWS_AT_ONCE, :, 1] != ABSENT
+    found, step = [np.zeros(0, np.int64)], _CALLS_AT_ONCE // max(old.shape[1], 1) + 1
+    for start in range(0, len(old), step):
+        before, after = old[start : start + step], new[start : start + step]
+        diploid = calls[start : start + step, :, 1] != ABSENT
         differs = (before != after) & ((before.byteswap() != after) | ~diploid)
         found.append(np.flatnonzero(differs) + start * old.shape[1])
     return np.divmod(np.concatenate(found), old.shape[1])

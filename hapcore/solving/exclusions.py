@@ -1,6 +1,8 @@
 """Puts overlapping alleles that exclude each other on opposite haplotypes, unless the evidence objects."""
 
 import functools
+import itertools
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -11,6 +13,7 @@ from hapcore.data.call_sets import call_set_numbers
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import BY_PARENT, UNPHASED, Confidence, Phasing
 from hapcore.data.problem import Panel, Problem, Sites, is_heterozygous
+from hapcore.data.sparse import Listing
 from hapcore.data.variants import Edit
 from hapcore.solving.overlaps import overlapping_pairs
 
@@ -19,8 +22,9 @@ CLEAR_MARGIN = 3
 
 
 def respect_exclusions(problem: Problem, phasing: Phasing, context: Context) -> Phasing:
-    mender, call_sets = _Mender(problem, phasing, context), call_set_numbers(problem)
-    for first, second in overlapping_pairs(problem.sites, phasing.haplotypes):
+    listing, call_sets = problem.get(Listing), call_set_numbers(problem)
+    mender = (_Mender if listing is None else _SparseMender)(problem, phasing, context)
+    for first, second in overlapping_pairs(problem.sites, mender.has_alt):
         costs = _costs(problem.sites, first, second)
         if costs.any() and call_sets[first] == call_sets[second]:
             mender.mend(first, second, costs)
@@ -50,6 +54,9 @@ class _Mender:
     def __init__(self, problem: Problem, phasing: Phasing, context: Context) -> None:
         self.haplotypes, self.labels = phasing.haplotypes, phasing.phase_sets
         self._problem, self._phasing, self._context = problem, phasing, context
+
+    def has_alt(self, site: int) -> bool:
+        return bool(self.haplotypes[site].max(initial=0) > 0)
 
     def mend(self, first: int, second: int, costs: Array) -> None:
         left, right = self.haplotypes[first], self.haplotypes[second]
@@ -132,3 +139,34 @@ class _Mender:
         support = np.zeros(shape, np.int32)
         np.add.at(support, where, sides * np.sign(np.bincount(rows, sides)[rows] - sides).astype(np.int32))
         return support
+
+
+class _SparseMender(_Mender):
+    """Mends each pair of sites as a small dense problem, of the samples that are listed at both or either."""
+
+    def has_alt(self, site: int) -> bool:
+        return bool(self.haplotypes[self._rows(site)].max(initial=0) > 0)
+
+    def mend(self, first: int, second: int, costs: Array) -> None:
+        rows = np.concatenate([self._rows(first), self._rows(second)])
+        samples, columns = np.unique(self._problem[Listing].samples[rows], return_inverse=True)
+        places = (np.arange(len(rows)) >= len(self._rows(first))).astype(int), columns
+        pairs, labels = np.zeros((2, len(samples), 2), np.int8), np.full((2, len(samples)), UNPHASED)
+        pairs[places], labels[places] = self.haplotypes[rows, 0], self.labels[rows, 0]
+        sites = self._problem.sites.take(np.array([first, second]))
+        own = _Mender(Problem(sites, ()), Phasing(pairs, labels), self._context)
+        own.mend(0, 1, costs)
+        if (own.haplotypes != pairs).any():
+            self.haplotypes = self.haplotypes if self.haplotypes.flags.writeable else self.haplotypes.copy()
+            self.haplotypes[rows, 0] = own.haplotypes[places]
+        if (own.labels != labels).any():
+            self.labels = self.labels if self.labels.flags.writeable else self.labels.copy()
+            is_new = (labels == UNPHASED).all(axis=0) & (own.labels != UNPHASED)
+            self.labels[rows, 0] = np.where(is_new, next(self._unused_labels), own.labels)[places]
+
+    def _rows(self, site: int) -> Array:
+        return np.arange(*self._problem[Listing].offsets[site : site + 2])
+
+    @functools.cached_property
+    def _unused_labels(self) -> Iterator[int]:
+        return itertools.count(int(self.labels.max(initial=0)) + 1)

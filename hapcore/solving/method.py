@@ -10,6 +10,7 @@ from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import PackedPanel
 from hapcore.data.problem import GeneticMap, Genotypes, Panel, Pedigree, Problem
 from hapcore.data.scaffold import ScaffoldPhase
+from hapcore.data.sparse import SparseGenotypes
 from hapcore.runtime.errors import InputError
 
 MIN_COHORT = 10
@@ -35,7 +36,8 @@ class Given:
 
     @classmethod
     def of(cls, problem: Problem) -> "Given":
-        return cls(frozenset(map(type, problem.evidence)), len(problem.samples))
+        types = (Genotypes if isinstance(x, SparseGenotypes) else type(x) for x in problem.evidence)
+        return cls(frozenset(types), len(problem.samples))
 
     def kinds(self) -> set[str]:
         kinds = {kind for evidence in self.types if (kind := getattr(evidence, "kind", None))}

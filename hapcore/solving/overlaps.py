@@ -1,6 +1,6 @@
 """Finds the sites that overlap on the genome, as against those whose positions only stand in for unknown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _FEW = 4
 """Up to this many records at one position are judged pair by pair."""
 
 
-def overlapping_pairs(sites: Sites, haplotypes: Array) -> Iterator[tuple[int, int]]:
+def overlapping_pairs(sites: Sites, has_alt: Callable[[int], bool]) -> Iterator[tuple[int, int]]:
     """Each pair of placed sites where the first's REF reaches the second, and both have an ALT called."""
     positions = sites.positions
     stops = np.searchsorted(positions, positions + [len(alleles[0]) for alleles in sites.alleles])
@@ -25,13 +25,12 @@ def overlapping_pairs(sites: Sites, haplotypes: Array) -> Iterator[tuple[int, in
         _refs_agree(sites, first, second) for first in firsts for second in range(first + 1, stops[first])
     ):
         return
-    for first in firsts:
-        if haplotypes[first].max(initial=0) > 0:
-            others = slice(first + 1, stops[first])
-            carried = np.flatnonzero(placed[others] & (haplotypes[others].max(axis=(1, 2)) > 0))
-            for second in (first + 1 + carried).tolist():
-                if positions[first] < positions[second] or _refs_agree(sites, first, second):
-                    yield first, second
+    for first in filter(has_alt, firsts):
+        for second in (first + 1 + np.flatnonzero(placed[first + 1 : stops[first]])).tolist():
+            if has_alt(second) and (
+                positions[first] < positions[second] or _refs_agree(sites, first, second)
+            ):
+                yield first, second
 
 
 def _placed(sites: Sites) -> Array:

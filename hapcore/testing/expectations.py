@@ -68,7 +68,7 @@ def expect_phasing(problem: Problem, result: Phasing) -> None:
     expect(known.all(), "shapes: a haplotype has an allele that its site lacks", haplotypes)
     expect((result.phase_sets >= BY_PARENT).all(), "shapes: a phase set's label is below BY_PARENT")
     try:
-        require_fitting_fields(result)
+        require_fitting_fields(result, len(problem.sites))
     except DataError as error:
         raise Fault(f"shapes: {error}") from None
     if confidence := result.get(Confidence):

@@ -16,16 +16,20 @@ from hapcore import (
     Phasing,
     Problem,
     Solver,
+    SparseGenotypes,
     Splitting,
     hookimpl,
     option,
 )
-from hapcore_li_stephens.schedule import Effort
+from hapcore_li_stephens.schedule import Effort, rounds_for_sequence
 
 HOOK_VERSION = 1
 
 _CALLS_A_CHUNK = 400_000_000
 _ALL_STATES = 600
+_FEWEST_SPARSE_SAMPLES, _MOST_LISTED_SHARE = 1_000, 0.15
+_LISTED_CALLS_A_SAMPLE = 4_000
+"""In a sparse chunk. People have about 1,000 in a megabase, however many are sequenced."""
 
 
 @attrs.frozen
@@ -88,17 +92,26 @@ class LiStephens(Solver):
 
     rounds: int | None = option(
         None,
-        "Rounds of sampling, whose results are averaged. Unset: 4, or up to 16 for a small problem.",
+        "Rounds of sampling, whose results are averaged. Unset: 4, from 1 to 16 by the size of the problem.",
         minimum=1,
     )
 
     def solve(self, problem: Problem, models: Sequence[Model], context: Context) -> Phasing:
         from hapcore_li_stephens.census import Census
         from hapcore_li_stephens.cohort import phase_cohort
+        from hapcore_li_stephens.sparse import SparseCensus
 
         (model,) = models
         assert isinstance(model, Copying)
-        return phase_cohort(Census.of(problem), Effort(model.states, self.rounds), context).phasing
+        if problem.get(SparseGenotypes) is None:
+            return phase_cohort(Census.of(problem), Effort(model.states, self.rounds), context).phasing
+        effort = Effort(model.states, self.rounds or rounds_for_sequence(len(problem.samples)))
+        return phase_cohort(SparseCensus.of(problem), effort, context).phasing
+
+    def sparse_splitting(self, sample_count: int, listed_share: float) -> Splitting | None:
+        if sample_count < _FEWEST_SPARSE_SAMPLES or listed_share > _MOST_LISTED_SHARE:
+            return None
+        return Splitting(10_000_000, int(_LISTED_CALLS_A_SAMPLE / listed_share), overlap=500_000)
 
 
 @hookimpl

@@ -5,7 +5,7 @@ import numpy as np
 
 from hapcore import Array, GeneticMap, Genotypes, Panel, Problem
 from hapcore_li_stephens.lanes import outer
-from hapcore_li_stephens.packing import BitLayout, frozen, lay_out, pack_panel
+from hapcore_li_stephens.packing import BitLayout, frozen, lay_out, pack_pairs, pack_panel, unpack
 
 RARE_FREQUENCY = 0.001
 RARE_COUNT = 2
@@ -80,9 +80,27 @@ class Census:
     def layout(self, chosen: Array) -> BitLayout:
         return lay_out(np.flatnonzero(chosen), self.highest, self.centimorgans, self.others == 1)
 
+    def pack(self, layout: BitLayout, pairs: Array) -> tuple[Array, Array]:
+        """`pairs` has the shape of the calls, here and in `unpack`."""
+        return pack_pairs(layout, pairs)
+
+    def unpack(self, layout: BitLayout, haplotypes: Array, pairs: Array) -> None:
+        unpack(layout, haplotypes, pairs)
+
+    def calls_of(self, sites: Array, samples: Array) -> Array:
+        """(sites, samples, 2)"""
+        return np.asarray(self.calls[np.ix_(sites, samples)])
+
+    def heterozygous(self) -> tuple[Array, Array, Array]:
+        """Those calls' places among all the calls, where each site's start among them, and their samples."""
+        first, second = self.calls[..., 0], self.calls[..., 1]
+        places = np.flatnonzero((first != second) & ((first | second) >= 0))
+        starts = np.searchsorted(places, np.arange(len(first) + 1) * self.samples)
+        return places, starts, (places % self.samples).astype(np.int32)
+
     def commonest_words(self, layout: BitLayout) -> Array:
         """(words,): a haplotype of the commonest alleles."""
-        return pack_panel(layout, np.full((len(self.calls), 1), -1, np.int8), self.commonest).ravel()
+        return pack_panel(layout, np.full((len(self.commonest), 1), -1, np.int8), self.commonest).ravel()
 
     def with_panel(self, layout: BitLayout, haplotypes: Array) -> Array:
         """The samples' packed haplotypes, then the panel's."""

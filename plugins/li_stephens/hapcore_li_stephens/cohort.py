@@ -8,8 +8,10 @@ from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.doubt import confidence
 from hapcore_li_stephens.lanes import outer, wide
 from hapcore_li_stephens.placing import place_sites
+from hapcore_li_stephens.rare import place_rare_calls
 from hapcore_li_stephens.scaffold import Scaffold, phase_scaffold
 from hapcore_li_stephens.schedule import Effort
+from hapcore_li_stephens.sparse import SparseCensus
 
 FEW_PEOPLE = 20
 
@@ -41,25 +43,34 @@ def phase_cohort(census: Census, effort: Effort, context: Context) -> Solution:
     census = scaffold.census
     stages, varied = [scaffold.stage_errors], census.others > 0
     if (rare := varied & census.covered & ~census.common).any():
-        stages.append(place_sites(pairs, scaffold, census.common, rare, context))
+        stages.append(
+            place_rare_calls(pairs, scaffold, rare, context)
+            if isinstance(census, SparseCensus)
+            else place_sites(pairs, scaffold, census.common, rare, context)
+        )
     phased = census.covered | (census.samples > 1)
     if (alone := scaffold.without_panel) and (rare := census.lacking & ~alone.census.common).any():
         # Rare alleles that the panel has placed show which haplotype the samples' copies fit worse.
         stages.append(place_sites(pairs, alone, (alone.census.others > 0) & ~rare, rare, context))
-    _mend_partial_calls(calls, np.flatnonzero(phased), census.commonest, census.highest, pairs)
-    phase_sets = np.where(phased, WHOLE_CONTIG, UNPHASED)[:, None]
+    if isinstance(census, SparseCensus):
+        rows, phase_sets = np.flatnonzero((calls[:, 0, 0] | calls[:, 0, 1]) < 0), np.array(WHOLE_CONTIG)
+        sites = census.sites_of(rows)
+    else:
+        rows = sites = np.flatnonzero(phased)
+        phase_sets = np.where(phased, WHOLE_CONTIG, UNPHASED)[:, None]
+    _mend_partial_calls(calls, rows, census.commonest[sites], census.highest[sites], pairs)
     # A few samples that copy only each other agree whether they are right or wrong.
     least = ~census.covered * min(1 / census.samples, 0.5) * (census.samples < FEW_PEOPLE)
-    extras = [confidence(calls, stages, least)] if context.confidence else []
+    extras = [confidence(census, stages, least)] if context.confidence else []
     return Solution(Phasing(pairs, phase_sets, extras), scaffold)
 
 
 @outer
-def _mend_partial_calls(calls: Array, sites: Array, commonest: Array, highest: Array, pairs: Array) -> None:
+def _mend_partial_calls(calls: Array, rows: Array, commonest: Array, highest: Array, pairs: Array) -> None:
     """Fill what no stage filled, keep the known allele of a half call, and restore haploid calls."""
-    for site in sites:
+    for site, row in enumerate(rows):
         for sample in range(calls.shape[1]):
-            given, found = calls[site, sample], pairs[site, sample]
+            given, found = calls[row, sample], pairs[row, sample]
             if (given[0] | given[1]) >= 0:
                 continue
             for side in range(2):

@@ -15,8 +15,9 @@ import attrs
 import numpy as np
 
 from hapcore import Array
+from hapcore_li_stephens.census import Census
 from hapcore_li_stephens.hmm import Rates
-from hapcore_li_stephens.packing import as_flags, as_words, pack_pairs
+from hapcore_li_stephens.packing import as_flags, as_words
 from hapcore_li_stephens.posteriors import Question
 from hapcore_li_stephens.sampler import Sampler
 from hapcore_li_stephens.schedule import FEW_SITES
@@ -43,8 +44,7 @@ class _Comparison(NamedTuple):
 @attrs.define(eq=False)
 class Dropouts:
     sampler: Sampler
-    calls: Array
-    """The problem's, as they were given."""
+    census: Census
     rate: float = 0
     """Zero until dropout is believed."""
     _background: float = 0
@@ -65,7 +65,7 @@ class Dropouts:
             self._set_aside(np.zeros_like(self.sampler.chain.called))
 
     def _estimate(self, rates: Rates) -> None:
-        layout, samples = self.sampler.layout, self.calls.shape[1]
+        layout, samples = self.sampler.layout, self.census.samples
         spacing = len(layout.sites) // _SITES_TO_ESTIMATE + 1
         bits = layout.single_bits() & layout.bits(np.arange(len(layout.sites)) % spacing == 0)
 
@@ -100,7 +100,7 @@ class Dropouts:
         """At the diploid calls among these bits."""
         layout = self.sampler.layout
         pairs = np.full((len(samples), len(layout.masks), 2), -1, np.int8)
-        pairs[:, layout.places] = self.calls[np.ix_(layout.sites, samples)].swapaxes(0, 1)
+        pairs[:, layout.places] = self.census.calls_of(layout.sites, samples).swapaxes(0, 1)
         first, second = pairs[..., 0], pairs[..., 1]
         asked = (first >= 0) & (second >= 0) & as_flags(bits)
         question = Question.apart(samples, as_words(asked), self.sampler.chain.run_starts)
@@ -109,7 +109,7 @@ class Dropouts:
         return _Comparison(asked & (first == second), asked & (first != second), p + q - 2 * p * q, as_called)
 
     def _set_aside(self, doubted: Array) -> None:
-        chain, (given, called) = self.sampler.chain, pack_pairs(self.sampler.layout, self.calls)
+        chain, (given, called) = self.sampler.chain, self.census.pack(self.sampler.layout, self.census.calls)
         restored = np.repeat(called & ~chain.called & ~doubted, 2, axis=1)
         chain.haplotypes[:] = chain.haplotypes & ~restored | given & restored
         chain.gaps[:] = chain.gaps & ~called | doubted

@@ -153,6 +153,19 @@ def bit_count(_: Any, value: Any) -> Any:
 
 
 @inner
+def first_from(ascending: Array, least: int) -> int:
+    """`np.searchsorted`, which is slow to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] < least:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
 def uniform(seed: int, counter: int) -> float:
     """A random number in [0, 1) that depends on its arguments alone (the SplitMix64 finaliser)."""
     mixed = np.uint64(seed) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)

@@ -12,7 +12,7 @@ from hapcore_li_stephens.filling import Fills
 from hapcore_li_stephens.hotspots import extend_map
 from hapcore_li_stephens.kin import Lists, find_ibd2, no_carriers
 from hapcore_li_stephens.library import Library
-from hapcore_li_stephens.packing import WORD, BitLayout, pack_pairs, unpack
+from hapcore_li_stephens.packing import WORD, BitLayout
 from hapcore_li_stephens.partial_sampler import PartialPanelSampler
 from hapcore_li_stephens.rates import Estimate
 from hapcore_li_stephens.sampler import Sampler, new_chain
@@ -52,7 +52,7 @@ def phase_scaffold(census: Census, pairs: Array, effort: Effort, context: Contex
     """Write the common sites into `pairs`, phased and with their missing calls filled."""
     alone = census.without_panel() if census.lacking.any() else None
     layout = census.layout(census.common if alone is None else census.common | alone.common & census.lacking)
-    haplotypes, called = pack_pairs(layout, census.calls)
+    haplotypes, called = census.pack(layout, census.calls)
     bits = layout.all_bits()
     chain = new_chain(layout, haplotypes, called, bits[:, None] & ~called, bits)
     work, is_short = len(chain.tallies) + census.size * layout.words, len(layout.sites) <= FEW_SITES
@@ -69,14 +69,14 @@ def phase_scaffold(census: Census, pairs: Array, effort: Effort, context: Contex
     if cohort is not None and census.lacking[layout.sites].any():
         sampler = PartialPanelSampler.of(sampler, cohort)
     estimate = _start(sampler, 0 if census.mapped or is_short else _REMAPS)
-    fills, dropouts = Fills(sampler) if context.impute else None, Dropouts(sampler, census.calls)
+    fills, dropouts = Fills(sampler) if context.impute else None, Dropouts(sampler, census)
     estimate = _find_dropouts(sampler, dropouts, estimate)
     doubts = _run_rounds(sampler, schedule, estimate, fills, dropouts)
     sampler.conclude(estimate.rates(ONE_AGE), doubts, linked=True)
     if fills:
         fills.conclude(estimate.rates(ONE_AGE))
     dropouts.restore()
-    unpack(layout, haplotypes, pairs)
+    census.unpack(layout, haplotypes, pairs)
     stage_errors = StageErrors(layout.sites, chain.het_starts, doubts, linked=True)
     if not census.mapped and len(layout.sites):
         census = attrs.evolve(census, centimorgans=extend_map(census.centimorgans, layout))

@@ -9,6 +9,7 @@ _STATES, _STATES_FOR_FEW = 128, 256
 _ROUNDS, _MOST_ROUNDS = 4, 16
 _WORK = 2e6
 """Smaller problems get more rounds, up to about this many heterozygous calls in all."""
+_SEQUENCED_SAMPLES = 12_000
 _PANEL_RULES = 100
 """With this many haplotypes for each sample, the samples hardly copy each other."""
 _FIRST_GROUPS, _FIRST_GROUP_SIZE = 16, 125
@@ -68,6 +69,11 @@ class Schedule:
         if haplotypes >= _PANEL_RULES * samples:
             return cls(effort.states or _STATES_FOR_FEW, rounds, _cooling())
         return cls(effort.states or _STATES, rounds, _merging(samples, is_short))
+
+
+def rounds_for_sequence(samples: int) -> int:
+    """In a large sequenced cohort the common sites are nearly all right after one round."""
+    return int(np.clip(_SEQUENCED_SAMPLES // max(samples, 1), 1, _ROUNDS))
 
 
 def _merging(samples: int, is_short: bool) -> list[Sweep]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_li_stephens.kin import Lists
-from hapcore_li_stephens.lanes import aligned, inner, lowest_bit, shared, wide
+from hapcore_li_stephens.lanes import aligned, first_from, inner, lowest_bit, shared, wide
 from hapcore_li_stephens.neighbours import BYTES, Neighbours
 from hapcore_li_stephens.packing import WORD
 
@@ -55,25 +55,12 @@ def new_slots(words: int, haplotypes: int, count: int) -> Slots:
 
 
 @inner
-def _first_from(ascending: Array, least: int) -> int:
-    """`np.searchsorted`, which is slow to compile."""
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) >> 1
-        if ascending[middle] < least:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@inner
 def _fill_slots(references: References, sample: int, slots: Slots, start: int) -> None:
     """Fill the slots with others' haplotypes of the group, in order from any one. There must be some."""
     owners, neighbours = references.owners, references.neighbours
     group = wide(neighbours.groups[2 * sample])
     members = neighbours.members[neighbours.group_starts[group] : neighbours.group_starts[group + 1]]
-    index, slot = _first_from(members, start % len(slots.slot_of)), 0
+    index, slot = first_from(members, start % len(slots.slot_of)), 0
     while slot < len(slots.occupants):
         index = index if index < len(members) else 0
         haplotype = members[index]
@@ -109,7 +96,8 @@ def _give_slot(references: References, owner: int, slots: Slots, haplotype: int,
 
 
 @inner
-def _assign(references: References, sample: int, hets: Array, slots: Slots) -> None:
+def assign_slots(references: References, sample: int, hets: Array, slots: Slots, start: int) -> None:
+    _fill_slots(references, sample, slots, start)
     stops, orders, ranks = references.neighbours[:3]
     carriers, depth, owner = references.carriers, references.depth, references.owners[2 * sample]
     size, stop, hand = orders.shape[1], 0, 0
@@ -135,9 +123,9 @@ def _assign(references: References, sample: int, hets: Array, slots: Slots) -> N
 
 
 @inner
-def _gather(references: References, sample: int, slots: Slots) -> None:
+def gather_states(references: References, sample: int, slots: Slots) -> None:
     occupants, ibd2 = slots.occupants, references.ibd2
-    for word in range(len(slots.states)):
+    for word in range(len(references.haplotypes)):
         changes, row, states = slots.changes[word], references.haplotypes[word], slots.states[word]
         for slot in range(len(occupants)):
             current, change = occupants[slot], changes[slot]
@@ -156,6 +144,5 @@ def _gather(references: References, sample: int, slots: Slots) -> None:
 @shared
 def choose_states(references: References, sample: int, hets: Array, slots: Slots, start: int) -> None:
     """Fill in `slots.states`. Carriers are sought at the `hets` bits; spare slots fill from `start` on."""
-    _fill_slots(references, sample, slots, start)
-    _assign(references, sample, hets, slots)
-    _gather(references, sample, slots)
+    assign_slots(references, sample, hets, slots, start)
+    gather_states(references, sample, slots)

@@ -113,7 +113,7 @@ def draw_move(
 
 
 @inner
-def _draw_forward(
+def draw_forward(
     layout: BitLayout, work: SweepBuffers, rates: Rates, count: int, may_switch: bool, seed: int
 ) -> None:
     """Draw at each open site. A switch trades the forward values, so the steps ahead stay as they are."""
@@ -263,6 +263,6 @@ def sweep(
             work.swaps[0, word] = work.swaps[1, word] = 0
         set_prior(work.message, rates)
         backward(work.message, rates, work.slots.states, work.steps[:count], work.saved)
-        _draw_forward(layout, work, rates, count, rules.switches, seed)
+        draw_forward(layout, work, rates, count, rules.switches, seed)
         record(layout, chain, sample, work, rules)
         commit(chain, sample, work)

@@ -160,18 +160,22 @@ def stage_errors(sites, errors, linked):
 
 
 def test_a_call_between_two_coin_tosses_is_out_of_phase_with_both_a_quarter_of_the_time():
-    calls = hapcore.Genotypes(np.tile([0, 1], (3, 1, 1))).calls
+    census = Census.of(problem_of(np.tile([0, 1], (3, 1, 1))))
     found = confidence(
-        calls, [stage_errors([1], [[0, 0]], True), stage_errors([0, 2], [[0, 0.5], [0, 0.5]], False)]
+        census,
+        [stage_errors([1], [[0, 0]], True), stage_errors([0, 2], [[0, 0.5], [0, 0.5]], False)],
+        np.zeros(3),
     )
     assert found.site_error[:, 0] == pytest.approx([0.5, 0.25, 0.5], abs=1e-4)
 
 
 def test_a_placed_call_shares_its_doubt_with_both_links():
     doubt = 1 / (1 + 4**1.1)  # Odds of four to one, sharpened.
-    calls = hapcore.Genotypes(np.tile([0, 1], (5, 1, 1))).calls
+    census = Census.of(problem_of(np.tile([0, 1], (5, 1, 1))))
     found = confidence(
-        calls, [stage_errors([0, 1, 3, 4], [[0, 0]] * 4, True), stage_errors([2], [[0, 0.2]], False)]
+        census,
+        [stage_errors([0, 1, 3, 4], [[0, 0]] * 4, True), stage_errors([2], [[0, 0.2]], False)],
+        np.zeros(5),
     )
     assert found.link_error[:, 0] == pytest.approx([np.nan, 0, doubt, doubt, 0], abs=1e-4, nan_ok=True)
     assert found.site_error[:, 0] == pytest.approx([0, 0, doubt, 0, 0], abs=1e-4)

@@ -1,0 +1,51 @@
+"""Decides whether a run holds its genotypes sparsely, and reads a chunk's in that form."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+
+import numpy as np
+
+from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import IndexedInput
+from hapcore.data.arrays import Array
+from hapcore.data.problem import Genotypes, Problem, Sites
+from hapcore.data.sparse import SparseGenotypes, joined, list_calls
+from hapcore.pipeline.state import Run
+
+_CALLS_AT_ONCE = 8_000_000
+_STRETCHES, _STRETCH = 32, 32
+"""The share of listed calls is estimated from this many runs of this many records."""
+
+
+def listed_share(source: IndexedInput, samples: Sequence[str], contigs: Sequence[str], run: Run) -> float:
+    """It is above 0, as if one more call were listed."""
+    stops = np.cumsum([len(source.contigs[contig]) for contig in contigs])
+    listed = calls = 1
+    for place in np.unique(np.linspace(0, stops[-1], _STRETCHES, endpoint=False, dtype=int)).tolist():
+        number = int(np.searchsorted(stops, place, "right"))
+        records = source.contigs[contigs[number]][place - stops[number] :][:_STRETCH]
+        found = source.read(contigs[number], np.array(records), samples, run.silent().context)[
+            Genotypes
+        ].calls
+        listed, calls = listed + len(list_calls(found)[0].samples), calls + found.size // 2
+    return listed / calls
+
+
+def read_sparsely(read: Callable[[range], Problem], records: range, width: int, context: Context) -> Problem:
+    """Only a few records of the `width` samples are ever dense at once."""
+
+    def piece(batch: range) -> tuple[Problem, tuple[SparseGenotypes, Array]]:
+        problem = read(batch)
+        return Problem(problem.sites, problem.samples), list_calls(problem[Genotypes].calls)
+
+    step = _CALLS_AT_ONCE // width + 1
+    pieces = context.map(piece, [records[start : start + step] for start in range(0, len(records), step)])
+    sites = [problem.sites for problem, _ in pieces]
+    whole = Sites(
+        sites[0].contig,
+        np.concatenate([each.positions for each in sites]),
+        tuple(chain.from_iterable(each.alleles for each in sites)),
+        tuple(chain.from_iterable(each.ids for each in sites)),
+        np.concatenate([each.records for each in sites]),
+    )
+    return Problem(whole, pieces[0][0].samples, joined([listed for _, listed in pieces]))

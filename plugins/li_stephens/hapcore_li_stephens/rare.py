@@ -1,0 +1,274 @@
+"""The second stage on sparse genotypes: places each rare call, at a cost that follows the carriers.
+
+A sample's steps are the runs of its common sites, which stay as they are, and one step for each of its own
+rare calls. Each such call gets a word of its own after the scaffold's, which holds the alleles that the
+sample's states have there. So the sweep's recursions serve unchanged.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hapcore import ABSENT, Array, Context
+from hapcore_li_stephens.ages import THREE_AGES
+from hapcore_li_stephens.doubt import StageErrors
+from hapcore_li_stephens.hmm import Rates, new_message, set_prior
+from hapcore_li_stephens.kin import Lists, no_carriers
+from hapcore_li_stephens.lanes import aligned, first_from, inner, outer, uniform, wide
+from hapcore_li_stephens.library import Library
+from hapcore_li_stephens.packing import WORD, BitLayout
+from hapcore_li_stephens.scaffold import Scaffold
+from hapcore_li_stephens.sparse import SparseCensus
+from hapcore_li_stephens.states import References, assign_slots, gather_states, new_slots
+from hapcore_li_stephens.steps import STEP, Diplotype, backward, condense, run_starts
+from hapcore_li_stephens.sweep import SweepBuffers, draw_forward
+
+_COUNTED_SWEEPS = 3
+_SAMPLES_A_TASK = 500
+_ALLELE = 0x7F
+"""The bits of a rare call's word."""
+
+
+class RareCalls(NamedTuple):
+    """The listed calls of the rare sites, site by site. An array has a value for each, unless it says so."""
+
+    starts: Array
+    """(rare sites + 1,)"""
+    centimorgans: Array
+    """(rare sites,), as are the next three."""
+    places: Array
+    """The nearest bit of the scaffold."""
+    singletons: Array
+    masks: Array
+    """The bits that a site's alleles need."""
+    sites: Array
+    owners: Array
+    by_sample: Lists
+    """Each sample's calls that are to be placed or filled, in order."""
+    gaps: Array
+    """The call is to be filled."""
+    shared: Array
+    """(calls, 2): the alleles as the other samples see them."""
+    drawn: Array
+    """(calls, 2): the sample's own last draw."""
+    high: Array
+    """The mean chance that the first haplotype has the higher allele."""
+
+
+class RareBuffers(NamedTuple):
+    sweep: SweepBuffers
+    """With a word for each rare call after the scaffold's."""
+    runs: Array
+    """The steps of the common sites alone."""
+    carriers: Lists
+    """Of the sample's rare alleles, at the nearest bits of the scaffold."""
+    occupants: Array
+
+
+def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: Context) -> StageErrors:
+    """Phase the listed calls of the chosen sites, in `pairs`, which has the scaffold's phase."""
+    census, layout = scaffold.census, scaffold.layout
+    assert isinstance(census, SparseCensus)
+    sites, rng = np.flatnonzero(chosen), context.rng(2)
+    rows = census.rows_at(sites)
+    rare = _rare_calls(census, layout, sites, rows, context.impute)
+    haplotypes, people = census.pack(layout, pairs)[0], np.arange(census.samples)
+    bits, starts = layout.all_bits(), run_starts(layout)
+    library = Library(
+        haplotypes, bits, people, no_carriers(), scaffold.ibd2, scaffold.states // 2, layout.length
+    )
+    rates, counts = scaffold.estimate.rates(THREE_AGES), np.diff(rare.by_sample.starts)
+    carrying = np.flatnonzero(counts)
+    tasks = [carrying[start:][:_SAMPLES_A_TASK] for start in range(0, len(carrying), _SAMPLES_A_TASK)]
+
+    def sweep(samples: Array) -> None:
+        most = int(counts[samples].max())
+        work = _new_buffers(layout, census.size, library.states, len(rates.shares), most)
+        longer = layout._replace(masks=np.append(layout.masks, np.full(most * WORD, _ALLELE, np.uint32)))
+        _sweep(longer, bits, starts, references, rates, rare, samples, seed, weight, work)
+
+    for index in context.steps(1 + _COUNTED_SWEEPS, "phasing rare sites"):
+        if index % 2 == 0:
+            references = library.sort(rng, context)
+        seed, weight = int(rng.integers(1 << 62)), 1 / max(index, 1)
+        context.map(sweep, tasks)
+        rare.shared[:] = rare.drawn
+    is_open = np.zeros(len(rows), bool)
+    is_open[rare.by_sample.items] = True
+    turned = is_open & ~rare.gaps & ((rare.drawn[:, 0] > rare.drawn[:, 1]) != (rare.high > 0.5))
+    pairs[rows[is_open], 0] = np.where(turned[:, None], rare.drawn[:, ::-1], rare.drawn)[is_open]
+
+    placed = rare.by_sample.items[~rare.gaps[rare.by_sample.items]]
+    errors = np.zeros((len(placed), 2), np.float32)
+    errors[:, 1] = np.minimum(rare.high, 1 - rare.high)[placed]
+    return StageErrors(
+        sites, np.searchsorted(rare.owners[placed], np.arange(census.samples + 1)), errors, False
+    )
+
+
+def _rare_calls(
+    census: SparseCensus, layout: BitLayout, sites: Array, rows: Array, impute: bool
+) -> RareCalls:
+    calls, owners, counts = census.calls[rows, 0], census.owners[rows], np.diff(census.offsets)[sites]
+    calls[:, 1] = np.where(calls[:, 1] == ABSENT, calls[:, 0], calls[:, 1])
+    is_missing = (calls < 0).any(axis=1)
+    calls[is_missing] = 0
+    items = np.flatnonzero((calls[:, 0] != calls[:, 1]) | (is_missing & impute))
+    items = items[np.argsort(owners[items], kind="stable")]
+    nearest = np.searchsorted(layout.sites, sites).clip(max=len(layout.sites) - 1)
+    return RareCalls(
+        np.append(0, np.cumsum(counts)),
+        census.centimorgans[sites],
+        np.append(layout.places, 0)[nearest],
+        census.others[sites] == 1,
+        (1 << np.frexp(census.highest[sites].astype(float))[1].astype(np.int64)) - 1,
+        np.repeat(np.arange(len(sites), dtype=np.int32), counts),
+        owners,
+        Lists(np.searchsorted(owners[items], np.arange(census.samples + 1)), items),
+        is_missing & impute,
+        # At first a rare allele stands on both haplotypes of its carriers, so that no guess leads the others.
+        np.repeat(calls.max(axis=1, keepdims=True), 2, axis=1),
+        calls,
+        np.zeros(len(rows), np.float32),
+    )
+
+
+def _new_buffers(layout: BitLayout, size: int, states: int, ages: int, calls: int) -> RareBuffers:
+    words = layout.words + calls
+    sweep = SweepBuffers(
+        Diplotype(*np.zeros((5, words), np.uint32)),
+        new_slots(words, size, states),
+        np.zeros(len(layout.masks) + calls + 1, STEP),
+        new_message(ages, states),
+        aligned(calls, 2, ages, states),
+        np.zeros((calls, 3)),
+        np.zeros((2, words), np.uint32),
+    )
+    carriers = Lists(np.zeros(len(layout.masks) + 1, np.int64), np.zeros(calls * states // 2 + 1, np.int32))
+    return RareBuffers(sweep, sweep.steps.copy(), carriers, np.zeros(states, np.int32))
+
+
+@inner
+def _list_carriers(rare: RareCalls, own: Array, most: int, carriers: Lists, hets: Array) -> None:
+    """The haplotypes that have a rare allele at each of the `own` calls' sites, unless over `most` do."""
+    count = filled = 0
+    for word in range(len(hets)):
+        hets[word] = 0
+    for call in own:
+        site, before = rare.sites[call], count
+        place = rare.places[site]
+        while filled <= place:
+            carriers.starts[filled] = count
+            filled += 1
+        for other in range(rare.starts[site], rare.starts[site + 1] if not rare.gaps[call] else 0):
+            for side in range(2):
+                if rare.shared[other, side] and count - before <= most:
+                    carriers.items[count] = 2 * rare.owners[other] + side
+                    count += 1
+        count = count if count - before <= most else before
+        carriers.starts[place + 1] = count
+        hets[place // WORD] |= 1 << place % WORD
+
+
+@inner
+def _read_rare_words(rare: RareCalls, own: Array, words: int, work: RareBuffers) -> None:
+    """states[words + j, k] becomes the allele, at own call j's site, of the haplotype then in slot k."""
+    slots, occupants, word = work.sweep.slots, work.occupants, 0
+    for index, call in enumerate(own):
+        site = rare.sites[call]
+        while word <= rare.places[site] // WORD:
+            for slot in range(len(occupants)):
+                if slots.changes[word, slot] >= 0:
+                    occupants[slot] = slots.changes[word, slot]
+            word += 1
+        first = rare.starts[site]
+        listed = rare.owners[first : rare.starts[site + 1]]
+        for slot, haplotype in enumerate(occupants):
+            at = first_from(listed, haplotype // 2)
+            is_listed = at < len(listed) and listed[at] == haplotype // 2
+            slots.states[words + index, slot] = rare.shared[first + at, haplotype % 2] if is_listed else 0
+
+
+@inner
+def _merge_steps(rare: RareCalls, own: Array, words: int, origin: float, runs: Array, steps: Array) -> int:
+    """Put the rare calls among the runs by position. Returns the count, with the step that ends them."""
+    run = index = count = 0
+    run_at, previous = origin + runs[0]["distance"], -np.inf
+    while run < len(runs) - 1 or index < len(own):
+        call = own[min(index, len(own) - 1)]
+        at = rare.centimorgans[rare.sites[call]]
+        if index == len(own) or (run < len(runs) - 1 and run_at <= at):
+            steps[count], at = runs[run], run_at
+            run += 1
+            run_at += runs[run]["distance"]
+        else:
+            step, is_gap = steps[count], rare.gaps[call]
+            step["place"], step["row"], step["open"] = (words + index) * WORD, index, not is_gap
+            step["mask"], step["gaps"] = (0, rare.masks[rare.sites[call]]) if is_gap else (_ALLELE, 0)
+            step["first"], step["second"] = (0, 0) if is_gap else (rare.drawn[call, 0], rare.drawn[call, 1])
+            step["singleton"] = rare.singletons[rare.sites[call]]
+            index += 1
+        steps[count]["distance"], previous = max(at - previous, 0) if count else 0, at
+        count += 1
+    steps[count]["distance"] = 0
+    return count + 1
+
+
+@inner
+def _record(rare: RareCalls, own: Array, words: int, weight: float, work: SweepBuffers) -> None:
+    for index, call in enumerate(own):
+        first, second = rare.drawn[call, 0], rare.drawn[call, 1]
+        if rare.gaps[call]:
+            mask = rare.masks[rare.sites[call]]
+            rare.drawn[call, 0] = work.diplotype.first[words + index] & mask
+            rare.drawn[call, 1] = work.diplotype.second[words + index] & mask
+            continue
+        flip = work.chances[index, 2]
+        # A running mean: high' = high + weight (chance - high).
+        rare.high[call] += weight * ((1 - flip if first > second else flip) - rare.high[call])
+        if work.swaps[1, words + index]:
+            rare.drawn[call, 0], rare.drawn[call, 1] = second, first
+            work.swaps[1, words + index] = 0
+
+
+@outer
+def _sweep(
+    layout: BitLayout,
+    bits: Array,
+    starts: Array,
+    references: References,
+    rates: Rates,
+    rare: RareCalls,
+    samples: Array,
+    seed: int,
+    weight: float,
+    work: RareBuffers,
+) -> None:
+    words, buffers, haplotypes = len(bits), work.sweep, references.haplotypes
+    diplotype, slots, hets = buffers.diplotype, buffers.slots, buffers.swaps[0, : len(bits)]
+    with_carriers = References(
+        haplotypes, references.owners, references.neighbours, references.depth, work.carriers, references.ibd2
+    )
+    for sample in samples:
+        own, own_seed = (
+            rare.by_sample.items[rare.by_sample.starts[sample] : rare.by_sample.starts[sample + 1]],
+            seed + (sample << 32),
+        )
+        _list_carriers(rare, own, len(work.occupants) // 2, work.carriers, hets)
+        assign_slots(
+            with_carriers, sample, hets, slots, wide(uniform(own_seed, 1 << 40) * haplotypes.shape[1])
+        )
+        _read_rare_words(rare, own, words, work)
+        gather_states(with_carriers, sample, slots)
+        for word in range(words):
+            diplotype.first[word], diplotype.second[word] = (
+                haplotypes[word, 2 * sample],
+                haplotypes[word, 2 * sample + 1],
+            )
+            diplotype.called[word] = bits[word]
+        runs = work.runs[: condense(layout, starts, diplotype, work.runs)]
+        count = _merge_steps(rare, own, words, layout.centimorgans[0], runs, buffers.steps)
+        set_prior(buffers.message, rates)
+        backward(buffers.message, rates, slots.states, buffers.steps[:count], buffers.saved)
+        draw_forward(layout, buffers, rates, count, False, own_seed)
+        _record(rare, own, words, weight, buffers)
