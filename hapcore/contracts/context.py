@@ -48,6 +48,15 @@ class Context:
         """Apply a function to the items on the run's threads. With a label, long work shows its progress."""
         return self._host.map(function, list(items), label)
 
+    def spread(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str | None = None
+    ) -> Iterator[Result]:
+        """Like `map`, but on all the workers of a cluster, so the function and the items must pickle.
+
+        The results come in order, and only a few are held at once. An item may be done twice.
+        """
+        return self._host.spread(function, list(items), label)
+
     def steps(self, count: int, label: str) -> Iterator[int]:
         """`range(count)`, showing its progress when it takes long."""
         return self._host.steps(count, label)

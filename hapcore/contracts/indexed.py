@@ -102,3 +102,11 @@ def whole_records(source: IndexedInput, contig: str, records: range) -> Problem:
             "Remove it, or write the input's own format."
         )
     return problem
+
+
+def places_among(columns: Sequence[str], samples: Sequence[str]) -> Array:
+    """For each of an input's columns, its place among these samples, or -1."""
+    if columns == samples:  # A biobank's batch is a few records, so this must not cost more than one.
+        return np.arange(len(columns))
+    places = {sample: place for place, sample in enumerate(samples)}
+    return np.array([places.get(sample, -1) for sample in columns], np.int64)

@@ -62,6 +62,6 @@ class Imputation:
         if isinstance(source, VcfFile) and len(sites) and ("INFO", "END=") in source.used_keys:
             first = sites.records[0]
             batches = source.batches(range(first, sites.records[-1] + 1))
-            ends = np.concatenate([info_decimals(source.lines(batch), ["END"]) for batch in batches])
+            ends = np.concatenate([info_decimals(source.stored(batch), ["END"]) for batch in batches])
             must_stay |= ends[sites.records - first] > sites.positions
         return must_stay

@@ -1,20 +1,21 @@
 """The tasks that write each chunk's records, the input's and the panel's in order, and then join them."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import whole_records
+from hapcore.contracts.indexed import places_among, whole_records
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import Genotypes, Sites, is_heterozygous
 from hapcore.formats.packed_panel.blocks import PanelRecords
-from hapcore.formats.vcf.assemble import Container, assemble, pack
+from hapcore.formats.vcf.assemble import assemble
 from hapcore.formats.vcf.compose import composed, new_header, uncalled_records
+from hapcore.formats.vcf.containers import Container, pack
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.imputed import ESTIMATED_R2, IS_TYPED, imputed_records
@@ -155,7 +156,7 @@ class _ChunkWriter:
             text, rest = self.text(np.delete(batch, rows[is_poor]), context)
             written.add(rest)
             return text, written
-        slots = _slots(job.source.samples, job.samples)
+        slots = places_among(job.source.samples, job.samples)
         rewriter = (
             rewriter_of(job.source, slots)
             if isinstance(job.source, VcfFile)
@@ -198,11 +199,6 @@ class _ChunkWriter:
             text = bytes(composed(problem.sites, Phasing(problem[Genotypes].calls, np.array(UNPHASED))).text)
         lines = [line for line in text.split(b"\n") if line]
         return [lines[record - span.start] for record in records.tolist()]
-
-
-def _slots(columns: Sequence[str], samples: Sequence[str]) -> Array:
-    places = {sample: place for place, sample in enumerate(samples)}
-    return np.array([places.get(sample, -1) for sample in columns], np.int64)
 
 
 def finish(

@@ -7,7 +7,9 @@ import pickle
 import queue
 import socket
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,12 +27,13 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _SECONDS_BETWEEN_LOOKS, _MOST_STALLS = 5.0, 3
+_TASKS_A_PLACE = 2
 _LOCAL_SETTINGS = {
     # A kernel's first compile holds the interpreter for seconds, which is no fault.
     "distributed.admin.tick.limit": "1h",
     "distributed.scheduler.worker-ttl": None,
     "distributed.worker.profile.enabled": False,
-    # Workers start a process of their own to convert BCF.
+    # A plugin may start processes of its own.
     "distributed.worker.daemon": False,
 }
 
@@ -150,9 +153,38 @@ def _run(item: Any, shared: Path, packages: dict[str, str], folder: Path) -> byt
         os.chdir(folder)  # The user's paths are relative to the client's folder.
     before = compilations()
     task, wishes = pickle.loads(shared.read_bytes())
-    host = Host.of(wishes["threads"], is_silent=True)
+    spread = partial(_spread, wishes, shared.parent, packages, folder)
+    host = attrs.evolve(Host.of(wishes["threads"], is_silent=True), cluster=spread)
     result = task(item, Run(wishes, host))
     return pickle.dumps((result, host.journal, compilations() > before))
+
+
+def _spread(
+    wishes: dict[str, Any],
+    scratch: Path,
+    packages: dict[str, str],
+    folder: Path,
+    function: Callable[[Item], Result],
+    items: list[Item],
+) -> Iterator[Result]:
+    """Within a task. It gives up its place on the worker while it waits, so one worker is enough."""
+    shared, size = scratch / f"{uuid.uuid4().hex}.task", wishes["threads"]
+    shared.write_bytes(pickle.dumps((partial(_map_on_threads, function), wishes)))
+    waiting = deque[Any]()
+    with distributed.worker_client() as client:
+        ahead = _TASKS_A_PLACE * max(sum(client.nthreads().values()), 1)
+        try:
+            for start in range(0, len(items), size):
+                group = items[start : start + size]
+                waiting.append(client.submit(_run, group, shared, packages, folder, pure=False))
+                while waiting and (len(waiting) > ahead or start + size >= len(items)):
+                    yield from pickle.loads(waiting.popleft().result())[0]
+        finally:
+            client.cancel(list(waiting))
+
+
+def _map_on_threads(function: Callable[[Item], Result], items: list[Item], run: Run) -> list[Result]:
+    return run.context.map(function, items)
 
 
 def _require_packages(packages: dict[str, str]) -> None:

@@ -1,5 +1,6 @@
 """BGZF: gzip in independent blocks, which libdeflate handles quickly and without the GIL."""
 
+import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ _MAGIC = b"\x1f\x8b\x08\x04"
 _EXTRA = b"\x06\x00BC\x02\x00"
 _HEADER = _MAGIC + b"\x00\x00\x00\x00\x00\xff" + _EXTRA
 _HEADER_SIZE = len(_HEADER) + 2
+BLOCK_START = re.compile(re.escape(_MAGIC) + b".{6}" + re.escape(_EXTRA), re.DOTALL)
 BLOCK_TEXT = 0xFF00
 END_OF_FILE = _HEADER + b"\x1b\x00\x03\x00" + bytes(8)
 

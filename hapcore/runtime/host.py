@@ -4,7 +4,7 @@ import logging
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 
 log = logging.getLogger("hapcore")
 _COUNTING = threading.Lock()
+_ITEMS_A_THREAD = 4
 
 
 @attrs.define
@@ -54,6 +55,8 @@ class Host:
     shows_progress: bool = False
     own_positions: tuple[float, float] = (float("-inf"), float("inf"))
     """From the first up to the second. Where chunks overlap, each counts only what lies here."""
+    cluster: Callable[[Callable[[Any], Any], list[Any]], Iterator[Any]] | None = None
+    """On a cluster's worker, what hands items to the others."""
 
     @classmethod
     def of(cls, threads: int = 1, *, shows_progress: bool = False, is_silent: bool = False) -> "Host":
@@ -61,7 +64,7 @@ class Host:
 
     def silent(self) -> "Host":
         """The same threads, for work that has been counted and reported already."""
-        return Host(self.pool, Journal())
+        return Host(self.pool, Journal(), cluster=self.cluster)
 
     def map(self, function: Callable[[Item], Result], items: list[Item], label: str | None) -> list[Result]:
         if label is None or not self.shows_progress:
@@ -76,6 +79,17 @@ class Host:
                 return result
 
             return self.pool.map(counted, items)
+
+    def spread(
+        self, function: Callable[[Item], Result], items: list[Item], label: str | None
+    ) -> Iterator[Result]:
+        if self.cluster and len(items) > 1 and not self.pool.is_inside:
+            yield from self.cluster(function, items)
+            return
+        wave = _ITEMS_A_THREAD * self.pool.count
+        waves = -(-len(items) // wave)
+        for number in self.steps(waves, label) if label else range(waves):
+            yield from self.pool.map(function, items[number * wave :][:wave])
 
     def steps(self, count: int, label: str) -> Iterator[int]:
         steps: Iterable[int] = range(count)

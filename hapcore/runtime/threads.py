@@ -25,6 +25,11 @@ class Threads:
         self._inside = threading.local()
         self._pool = ThreadPoolExecutor(count, "hapcore")
 
+    @property
+    def is_inside(self) -> bool:
+        """Whether the calling thread is at work on an item of a map."""
+        return getattr(self._inside, "value", False)
+
     def cancel(self) -> None:
         self._cancelled = True
 
@@ -51,7 +56,7 @@ class Threads:
         waiting = iter(range(len(items)))
 
         def work() -> None:
-            self._inside.value = True
+            was_inside, self._inside.value = self.is_inside, True
             for index in waiting:
                 try:
                     if self._cancelled:
@@ -60,10 +65,11 @@ class Threads:
                 except BaseException as error:
                     failures[index] = error
                 if failures:
-                    return
+                    break
+            self._inside.value = was_inside
 
         # A pool thread works on its own map, and others join as they fall idle, so nesting cannot deadlock.
-        joins_in = getattr(self._inside, "value", False) or self.count == 1
+        joins_in = self.is_inside or self.count == 1
         # A cancelled helper stays queued while the pool is busy, and must not keep this map's data alive.
         offered = [work]
         others = min(self.count, len(items)) - joins_in

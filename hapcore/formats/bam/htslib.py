@@ -3,8 +3,10 @@
 pysam makes a Python object of each read and holds the GIL to do it, so threads would not help.
 """
 
+import contextlib
 import ctypes
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 import pysam.libchtslib as libchtslib
@@ -61,9 +63,17 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "bam_destroy1": (None, [_POINTER]),
     "hts_idx_init": (_POINTER, [_INT, _INT, _LONG, _INT, _INT]),
     "hts_idx_push": (_INT, [_POINTER, _INT, _LONG, _LONG, _LONG, _INT]),
+    "hts_idx_set_meta": (_INT, [_POINTER, ctypes.c_uint32, _TEXT, _INT]),
     "hts_idx_finish": (_INT, [_POINTER, _LONG]),
     "hts_idx_save_as": (_INT, [_POINTER, _TEXT, _TEXT, _INT]),
     "hts_idx_destroy": (None, [_POINTER]),
+    "bcf_hdr_init": (_POINTER, [_TEXT]),
+    "bcf_hdr_parse": (_INT, [_POINTER, _TEXT]),
+    "bcf_hdr_destroy": (None, [_POINTER]),
+    "bcf_init": (_POINTER, []),
+    "bcf_destroy": (None, [_POINTER]),
+    "vcf_parse": (_INT, [_POINTER, _POINTER, _POINTER]),
+    "bcf_write": (_INT, [_POINTER, _POINTER, _POINTER]),
     "memmove": (_POINTER, [_POINTER, _POINTER, _POINTER]),
 }
 
@@ -76,3 +86,13 @@ def htslib() -> ctypes.CDLL:
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments
     return library
+
+
+@contextlib.contextmanager
+def errors_only() -> Iterator[None]:
+    """htslib would print each of its warnings again for every part."""
+    before = libchtslib.set_verbosity(1)
+    try:
+        yield
+    finally:
+        libchtslib.set_verbosity(before)

@@ -2,13 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
+from hapcore.contracts.indexed import record_count
 from hapcore.data.arrays import Array
 from hapcore.data.imputation import longest_list
 from hapcore.formats.bam.inflate import read_blocks
@@ -16,11 +17,12 @@ from hapcore.formats.packed_panel import MAGIC
 from hapcore.formats.packed_panel.blocks import encode_haplotypes
 from hapcore.formats.packed_panel.file import PackedFile, PanelBlock, write_panel
 from hapcore.formats.packed_panel.kernels import NOT_A_GENOTYPE, find_newlines, members_of, set_bits
+from hapcore.formats.vcf.body import open_body
 from hapcore.formats.vcf.components import looks_like_vcf
-from hapcore.formats.vcf.header import COLUMNS, VcfHeader, encode
+from hapcore.formats.vcf.header import COLUMNS, encode
 from hapcore.formats.vcf.lines import ALT, CHROM, ID, SAMPLES, Lines
-from hapcore.formats.vcf.scan import MAX_POSITION, header_text
-from hapcore.formats.vcf.storage import MAX_LINE_BYTES, StoredText, line_too_long, open_text
+from hapcore.formats.vcf.scan import MAX_POSITION, scan_vcf
+from hapcore.formats.vcf.storage import MAX_LINE_BYTES, StoredText, line_too_long
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import read_head
 
@@ -46,11 +48,18 @@ def pack_vcf(path: Path, output: Path, folder: Path, wanted: Wanted, context: Co
         raise InputError(
             f"{path}: not a VCF or a BCF. A panel is one of those, or a packed one made from it."
         )
-    text = open_text(path, folder)
-    head = header_text(text, str(path), context)
-    header = VcfHeader.parse(head, str(path))
-    packer = _Packer(str(path), text, header.samples, wanted, context)
-    write_panel(output, header.samples, header.contig_lengths(), packer.blocks(len(head)))
+    header, body = open_body(path, folder, context)
+    packer = _Packer(str(path), body.text, header.samples, wanted, context)
+    step = int(np.clip(4 * len(header.samples) * _LINES_A_BLOCK, _FEWEST_BYTES, _MOST_BYTES))
+    if body.dictionary:
+        vcf = scan_vcf(path, folder, context)
+        batches = vcf.batches(range(record_count(vcf)), step // 2)
+        readers = [functools.partial(vcf.lines, batch) for batch in batches]
+    else:
+        readers = [
+            functools.partial(packer.lines, x, x + step) for x in range(body.start, body.text.size, step)
+        ]
+    write_panel(output, header.samples, header.contig_lengths(), packer.blocks(readers))
 
 
 @attrs.frozen
@@ -61,12 +70,11 @@ class _Packer:
     wanted: Wanted
     context: Context
 
-    def blocks(self, start: int) -> Iterator[PanelBlock]:
-        step = int(np.clip(4 * len(self.samples) * _LINES_A_BLOCK, _FEWEST_BYTES, _MOST_BYTES))
-        starts, wave = range(start, self.text.size, step), 16 * self.context.threads
+    def blocks(self, readers: Sequence[Callable[[], Lines]]) -> Iterator[PanelBlock]:
+        wave = 16 * self.context.threads
         last: dict[str, int] = {}
-        for number in self.context.steps(-(-len(starts) // wave), f"packing {Path(self.name).name}"):
-            found = self.context.map(lambda at: self._pack(at, at + step), starts[number * wave :][:wave])
+        for number in self.context.steps(-(-len(readers) // wave), f"packing {Path(self.name).name}"):
+            found = self.context.map(lambda read: self._pack(read()), readers[number * wave :][:wave])
             for contig, positions, block in itertools.chain.from_iterable(found):
                 is_back = contig in last and (contig != next(reversed(last)) or positions[0] < last[contig])
                 if is_back or (np.diff(positions) < 0).any():
@@ -78,7 +86,7 @@ class _Packer:
                 if block:
                     yield block
 
-    def _lines(self, start: int, stop: int) -> Lines:
+    def lines(self, start: int, stop: int) -> Lines:
         """Those that begin in this stretch of the text, which follows a header."""
         extra = 8 * len(self.samples) + 1000
         while True:
@@ -119,9 +127,8 @@ class _Packer:
     def _blocks(self) -> Array:
         return np.asarray(np.load(self.text.block_table or ""))
 
-    def _pack(self, start: int, stop: int) -> list[tuple[str, Array, PanelBlock | None]]:
+    def _pack(self, lines: Lines) -> list[tuple[str, Array, PanelBlock | None]]:
         """For each contig among the lines: all their positions, and the block of those that are kept."""
-        lines = self._lines(start, stop)
         for line in np.flatnonzero(lines.column_counts != len(COLUMNS) + len(self.samples))[:1].tolist():
             locus, expected = ":".join(lines.cells(line)[:2])[:80], len(COLUMNS) + len(self.samples)
             raise InputError(

@@ -1,23 +1,24 @@
-"""Puts a header and parts together as a VCF, a bgzipped VCF or a BCF, counts its records and indexes it."""
+"""Puts a header and parts together as a VCF, a bgzipped VCF or a BCF. All the workers share each step."""
 
+import bisect
+import functools
+import io
 import shutil
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal
+
+import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.formats.vcf.bcftools import bcftools
-from hapcore.formats.vcf.storage import open_text
+from hapcore.formats.vcf.bcf.dictionary import Dictionary, stored_header
+from hapcore.formats.vcf.bcf.from_text import Encoder
+from hapcore.formats.vcf.containers import Container, frames, pack
+from hapcore.formats.vcf.read_back import count_and_index
 from hapcore.runtime import bgzf
+from hapcore.runtime.files import new_folder
 
-Container = Literal["plain", "bgzip", "bcf"]
-_COUNTED_AT_ONCE = 2 << 20
-
-
-def pack(text: bytes | memoryview, container: Container) -> bytes | memoryview:
-    """Text as it is stored in a part."""
-    return text if container == "plain" else bgzf.compress(text)
+COPIED_BY_ONE = 32 << 20
+"""Whole pages, as two machines that write to one page of a shared file undo each other's work."""
 
 
 def assemble(
@@ -26,63 +27,58 @@ def assemble(
     header: bytes,
     parts: Iterable[Path],
     context: Context,
-    original_bcf: Path | None = None,
+    dictionary: Dictionary | None = None,
 ) -> int:
-    """Returns how many records the file has when it is read back."""
-    with tempfile.TemporaryDirectory(dir=path.parent) as name:
-        scratch = Path(name).absolute()
-        text_path = scratch / "text.vcf.gz" if container == "bcf" else path
-        with text_path.open("wb") as file:
-            file.write(pack(header, container))
-            for part in parts:
-                with part.open("rb") as source:
-                    shutil.copyfileobj(source, file, 1 << 20)
-            file.write(b"" if container == "plain" else bgzf.END_OF_FILE)
-        if container == "bcf":
-            found = _convert_to_bcf(text_path, path.absolute(), original_bcf)
-        else:
-            found = _count_lines(path, scratch, context) - header.count(b"\n")
-    if container == "bgzip":
-        _index_bgzipped(path, context)
-    return found
-
-
-def _count_lines(path: Path, scratch: Path, context: Context) -> int:
-    text = open_text(path, scratch)
-    starts = range(0, text.size, _COUNTED_AT_ONCE)
-    return sum(context.map(lambda start: text.read(start, start + _COUNTED_AT_ONCE).count(b"\n"), starts))
-
-
-def _convert_to_bcf(text: Path, path: Path, original: Path | None) -> int:
-    """Returns the number of records, as the new file's index has it."""
-    failure = f"{path.name}: BCF cannot hold these records (a .vcf.gz can)"
-    made = text.with_name("made.bcf")  # bcftools goes by a file's suffix, and the user's may be any.
-    if original is None:
-        bcftools(failure, "view", "--no-version", "-Ob", "-o", str(made), "--write-index", str(text))
-    else:
-        from hapcore.formats.vcf.bcf_floats import copy_with_exact_floats
-
-        rounded = text.with_name("rounded.bcf")
-        bcftools(failure, "view", "--no-version", "-Ob1", "-o", str(rounded), str(text))
-        copy_with_exact_floats(rounded, original, made)
-        bcftools(failure, "index", str(made))
-    found = int(bcftools(failure, "index", "--nrecords", str(made)).strip() or 0)
-    for suffix in ("", ".csi"):
-        Path(f"{made}{suffix}").replace(f"{path}{suffix}")
-    return found
-
-
-def _index_bgzipped(path: Path, context: Context) -> None:
-    import pysam
-
-    verbosity = pysam.set_verbosity(0)
+    """Returns how many records the file has when it is read back. `dictionary` is an input BCF's."""
+    scratch = new_folder(path.parent.absolute(), "joining")
     try:
-        for csi in (False, True):  # A .tbi holds positions up to 2**29 only.
-            try:
-                pysam.tabix_index(str(path.absolute()), force=True, preset="vcf", csi=csi)
-                return
-            except OSError:
-                Path(f"{path}.{'csi' if csi else 'tbi'}").unlink(missing_ok=True)
-        context.warn(f"{path.name} is whole, but it could not be indexed; `bcftools index` will say why")
+        head, tail = scratch / "head", scratch / "tail"
+        if container == "bcf":
+            header = (dictionary.with_phase_fields() if dictionary else Dictionary()).numbered(header)
+            parts = list(context.spread(functools.partial(_as_bcf, path.name, header, scratch), parts))
+        head.write_bytes(
+            bgzf.compress(stored_header(header)) if container == "bcf" else pack(header, container)
+        )
+        tail.write_bytes(b"" if container == "plain" else bgzf.END_OF_FILE)
+        _concatenate([head, *parts, tail], path.absolute(), context)
+        return count_and_index(path, scratch, context)
     finally:
-        pysam.set_verbosity(verbosity)
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _as_bcf(name: str, header: bytes, scratch: Path, part: Path) -> Path:
+    folder = new_folder(scratch, "part")
+
+    @functools.cache
+    def encoder() -> Encoder:
+        return Encoder(name, header, folder / "records")
+
+    with (folder / "blocks").open("wb") as file:
+        for is_bcf, blocks in frames(part):
+            if not is_bcf:
+                text = (bgzf.inflate(x, part, at) for at, x in bgzf.raw_blocks(io.BytesIO(blocks), part))
+                blocks = encoder().encode(b"".join(text))
+            file.write(blocks)
+    return folder / "blocks"
+
+
+def _concatenate(files: Sequence[Path], path: Path, context: Context) -> None:
+    edges = np.cumsum([0, *(file.stat().st_size for file in files)]).tolist()
+    with path.open("wb") as target:
+        target.truncate(edges[-1])
+    copy = functools.partial(_copy, files, edges, path)
+    spans = [range(at, min(at + COPIED_BY_ONE, edges[-1])) for at in range(0, edges[-1], COPIED_BY_ONE)]
+    for _ in context.spread(copy, spans, "joining the parts"):
+        pass
+
+
+def _copy(files: Sequence[Path], edges: Sequence[int], path: Path, span: range) -> None:
+    with path.open("r+b") as target:
+        target.seek(at := span.start)
+        while at < span.stop:
+            number = bisect.bisect(edges, at) - 1
+            stop = min(edges[number + 1], span.stop, at + (1 << 20))
+            with files[number].open("rb") as source:
+                source.seek(at - edges[number])
+                target.write(source.read(stop - at))
+            at = stop

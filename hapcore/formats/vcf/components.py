@@ -15,7 +15,7 @@ from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Genotypes, Panel, Problem
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.formats.packed_panel import MAGIC as PACKED_MAGIC
-from hapcore.formats.vcf.assemble import Container
+from hapcore.formats.vcf.containers import Container
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import read_head
 

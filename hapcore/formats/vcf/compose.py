@@ -9,9 +9,10 @@ import numpy as np
 from hapcore.contracts.context import Context
 from hapcore.data.phasing import Phasing, compact_labels, take_sites
 from hapcore.data.problem import Problem, Sites
-from hapcore.formats.vcf.assemble import Container, assemble, pack
+from hapcore.formats.vcf.assemble import assemble
+from hapcore.formats.vcf.body import BATCH_BYTES
+from hapcore.formats.vcf.containers import Container, pack
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
-from hapcore.formats.vcf.file import BATCH_BYTES
 from hapcore.formats.vcf.header import VcfHeader, encode
 from hapcore.formats.vcf.kernels import NO_VALUE
 from hapcore.formats.vcf.lines import Lines

@@ -1,6 +1,6 @@
-"""A VCF that has been scanned: any run of its records can be read, by any worker."""
+"""A VCF or a BCF that has been scanned: any run of its records can be read, by any worker."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import ClassVar
@@ -9,27 +9,24 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput
+from hapcore.contracts.indexed import IndexedInput, places_among
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
 from hapcore.data.structural import Extent, Extents
+from hapcore.formats.vcf.body import BATCH_BYTES, Body
 from hapcore.formats.vcf.extents import may_have_extents, read_extents
 from hapcore.formats.vcf.header import VcfHeader
 from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
 from hapcore.formats.vcf.lines import FILTER, ID, Lines
 from hapcore.formats.vcf.phase_sets import labels_by_any_field
 from hapcore.formats.vcf.ploidy import UNSTATED, settle_ploidy
-from hapcore.formats.vcf.storage import StoredText
-
-BATCH_BYTES = 2 << 20
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class VcfFile(IndexedInput):
     takes_packs: ClassVar[bool] = True
-    name: str
-    text: StoredText
+    body: Body
     index: Path
     """Two int64 a record, its offset in the text and its position, then a closing offset."""
     header: VcfHeader
@@ -38,23 +35,30 @@ class VcfFile(IndexedInput):
     odd_keys: frozenset[tuple[str, str]]
     """Undeclared keys with values that their usual type cannot hold."""
 
+    @property
+    def name(self) -> str:
+        return self.body.name
+
     def positions(self, records: range) -> Array:
         return self._index_rows(records.start, len(records))[:, 1].copy()
 
-    def batches(self, records: range) -> list[range]:
+    def batches(self, records: range, size: int | None = None) -> list[range]:
         """The records in runs whose text is small enough to handle at once."""
         offsets = self._index_rows(records.start, len(records))[:, 0]
-        cuts = np.flatnonzero(np.diff(offsets // BATCH_BYTES, prepend=-1)) + records.start
+        cuts = np.flatnonzero(np.diff(offsets // (size or BATCH_BYTES), prepend=-1)) + records.start
         return [range(start, stop) for start, stop in pairwise([*cuts.tolist(), records.stop])]
 
-    def lines(self, batch: range) -> Lines:
+    def stored(self, batch: range) -> Lines:
+        """The records as they are. Those of a BCF have no text for their calls."""
         offsets = self._index_rows(batch.start, len(batch) + 1)[:, 0]
-        return Lines.split(self.name, self.text.read(int(offsets[0]), int(offsets[-1])))
+        return self.body.split(self.body.text.read(int(offsets[0]), int(offsets[-1])))
 
-    def slots(self, samples: Collection[str]) -> Array:
+    def lines(self, batch: range) -> Lines:
+        return self.stored(batch).with_calls_as_text()
+
+    def slots(self, samples: Sequence[str]) -> Array:
         """For each sample column, its place among these samples, or -1."""
-        place = {sample: index for index, sample in enumerate(samples)}
-        return np.array([place.get(sample, -1) for sample in self.header.samples], np.int64)
+        return places_among(self.header.samples, samples)
 
     def read(self, contig: str, records: Array, samples: Sequence[str], context: Context) -> Problem:
         span = range(records[0], records[-1] + 1) if len(records) else range(0)
@@ -66,7 +70,7 @@ class VcfFile(IndexedInput):
             rows = np.arange(*np.searchsorted(records, [batch.start, batch.stop]))
             if not len(rows):
                 return [], [], False
-            lines = self.lines(batch).take(records[rows] - batch.start)
+            lines = self.stored(batch).take(records[rows] - batch.start)
             called = lines.field_indexes("GT") >= 0
             keep = called & (
                 context.phase_filtered | (lines.mapped(FILTER, lambda text: text in ("PASS", ".")) > 0)
@@ -96,7 +100,7 @@ class VcfFile(IndexedInput):
         return self.read(contig, np.arange(records.start, records.stop), self.samples, context)
 
     def read_phase(self, contig: str, records: range, samples: Sequence[str]) -> Phasing:
-        lines, slots, shape = self.lines(records), self.slots(samples), (len(records), len(samples))
+        lines, slots, shape = self.stored(records), self.slots(samples), (len(records), len(samples))
         haplotypes, labels = np.full((*shape, 2), MISSING, np.int8), np.full(shape, UNPHASED, np.int32)
         rows = np.flatnonzero(lines.field_indexes("GT") >= 0)
         lines = lines.take(rows)

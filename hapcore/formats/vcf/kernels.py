@@ -203,7 +203,7 @@ def count_alleles(
 
 
 @_inlined
-def _put_number(out: Array, size: int, number: Any) -> int:
+def put_number(out: Array, size: int, number: Any) -> int:
     if number < 10:
         out[size] = DOT if number < 0 else ZERO + number
         return size + 1
@@ -221,7 +221,7 @@ def _put_number(out: Array, size: int, number: Any) -> int:
 def put_float(out: Array, size: int, value: float) -> int:
     """Six significant digits of a number from 0 up, as C's %g writes them."""
     if value < 1e-300:
-        return _put_number(out, size, 0)
+        return put_number(out, size, 0)
     thousandths = _whole(min(value, 10.0) * 1000 + 0.5)
     if thousandths < 10_000 and thousandths / 1000 == value:  # As dosages are.
         out[size], out[size + 1] = ZERO + thousandths // 1000, DOT
@@ -247,7 +247,7 @@ def put_float(out: Array, size: int, value: float) -> int:
     if is_plain:
         return size
     out[size], out[size + 1], out[size + 2] = EXPONENT, MINUS if power < 0 else PLUS, ZERO
-    return _put_number(out, size + 2 + (abs(power) < 10), abs(power))
+    return put_number(out, size + 2 + (abs(power) < 10), abs(power))
 
 
 @_inlined
@@ -263,12 +263,10 @@ def _put_values(
         out[size] = MINUS
         size += value < 0
         if value != value:
-            size = _put_number(out, size, NO_VALUE)
+            size = put_number(out, size, NO_VALUE)
         else:
             has_value = True
-            size = (
-                put_float(out, size, abs(value)) if is_float else _put_number(out, size, _whole(abs(value)))
-            )
+            size = put_float(out, size, abs(value)) if is_float else put_number(out, size, _whole(abs(value)))
         out[size] = COMMA
         size += 1
     return size - 1 if has_value else start + 1
@@ -336,17 +334,17 @@ def rewrite(
                 out[size] = TAB if field == 2 else COLON
                 size += 1
                 if ours and action == GENOTYPE and (phased[line, slot] or changed):
-                    size = _put_number(out, size, one)
+                    size = put_number(out, size, one)
                     if two >= -1:
                         out[size] = BAR if phased[line, slot] else SLASH
-                        size = _put_number(out, size + 1, two)
+                        size = put_number(out, size + 1, two)
                     continue
                 if action >= 0 and (ours or (slot >= 0 and _has_value(values, line, slot, edges, action))):
                     size = _put_values(
                         out, size, values, line, slot, edges[action], edges[action + 1], is_float[action]
                     )
                 elif not present or (ours and action == STALE):
-                    size = _put_number(out, size, NO_VALUE)
+                    size = put_number(out, size, NO_VALUE)
                 else:
                     unphase = ours and action == GENOTYPE and second >= -1
                     while not ends_field(text[at]):

@@ -32,8 +32,8 @@ class LikelihoodVcf(VcfFile):
         fields["used_keys"] += (("FORMAT", "GT"),)
         return cls(**fields)
 
-    def lines(self, batch: range) -> Lines:
-        lines = super().lines(batch)
+    def stored(self, batch: range) -> Lines:
+        lines = super().stored(batch).with_calls_as_text()
         lacks = (lines.field_indexes("GT") < 0) & (
             np.maximum(*map(lines.field_indexes, LIKELIHOOD_KEYS)) >= 0
         )

@@ -53,6 +53,14 @@ class Lines:
     def whole_text(self) -> bytes:
         return re.sub(b"\n\n+", b"\n", self.text.tobytes())
 
+    def with_calls_as_text(self, is_exact: bool = False) -> "Lines":
+        """A float from BCF gets six digits, or all that it has if `is_exact`."""
+        return self
+
+    def offsets(self) -> Array:
+        """Where each record starts, among the bytes that it was read from."""
+        return self.columns[:, CHROM]
+
     def take(self, chosen: Array) -> "Lines":
         return Lines(self.name, self.text, self.columns[chosen], self.column_counts[chosen])
 
@@ -107,10 +115,7 @@ class Lines:
         shape = (len(self), int(slots.max()) + 1)
         calls, bits = np.empty((*shape, 2), np.int8), np.empty(shape, np.uint8)
         counts = np.fromiter(map(len, alleles), np.int64, len(self))
-        starts = self.columns[:, SAMPLES].copy()
-        line, column = kernels.read_calls(
-            self.text, starts, self.field_indexes("GT"), counts, slots, calls, bits
-        )
+        line, column = self.read_calls(0, counts, slots, calls, bits)
         if line >= 0:
             value = self.cells(line)[SAMPLES + column][:40]
             raise InputError(
@@ -123,14 +128,20 @@ class Lines:
         """Like `calls`, for lines that may only be passing through: a bad call ends its line."""
         shape = (len(self), int(slots.max()) + 1)
         calls, bits = np.full((*shape, 2), MISSING, np.int8), np.zeros(shape, np.uint8)
-        starts, fields = self.columns[:, SAMPLES].copy(), self.field_indexes("GT")
         limits, first = np.full(len(self), MAX_ALLELES, np.int64), 0
         while first < len(self):
-            rest = slice(first, None)
-            arguments = starts[rest], fields[rest], limits[rest], slots, calls[rest], bits[rest]
-            bad = kernels.read_calls(self.text, *arguments)[0]
+            bad = self.read_calls(first, limits, slots, calls, bits)[0]
             first = len(self) if bad < 0 else first + bad + 1
         return calls, bits
+
+    def read_calls(
+        self, first: int, limits: Array, slots: Array, calls: Array, bits: Array
+    ) -> tuple[int, int]:
+        """From one line on. Returns the line, counted from that, and column of a bad call, or (-1, -1)."""
+        starts, fields = self.columns[first:, SAMPLES].copy(), self.field_indexes("GT")[first:]
+        return kernels.read_calls(
+            self.text, starts, fields, limits[first:], slots, calls[first:], bits[first:]
+        )
 
     def numbers(self, key: str, slots: Array) -> Array:
         """(lines, samples): an Integer FORMAT field, with -1 for none."""
@@ -158,10 +169,13 @@ class Lines:
 
     def may_state_phase(self) -> bool:
         """Whether a sample has a bar, or a line one of the fields that state phase without one."""
+        keys = {key for text in self.distinct(FORMAT) for key in text.split(":")}
+        return bool(keys & {"HP", "PID", "PSL"}) or self.has_bar()
+
+    def has_bar(self) -> bool:
         bars = np.flatnonzero(self.text == kernels.BAR)
         lines = np.searchsorted(self.columns[:, CHROM], bars, "right") - 1
-        keys = {key for text in self.distinct(FORMAT) for key in text.split(":")}
-        return bool((bars >= self.columns[lines, SAMPLES]).any() or keys & {"HP", "PID", "PSL"})
+        return bool((bars >= self.columns[lines, SAMPLES]).any())
 
     @functools.cached_property
     def _ends(self) -> Array:

@@ -141,7 +141,7 @@ def _read_share(
     slots = vcf.slots(vcf.header.samples)
 
     def read(batch: range) -> tuple[list[tuple[int, Alleles]], Array]:
-        lines, here = vcf.lines(batch), positions[batch.start - records.start : batch.stop - records.start]
+        lines, here = vcf.stored(batch), positions[batch.start - records.start : batch.stop - records.start]
         wanted = np.isin(here, sites.positions) & (lines.field_indexes("GT") >= 0)
         lines = lines.take(wanted)
         alleles = lines.alleles()

@@ -3,19 +3,24 @@
 from collections.abc import Collection, Hashable, Iterable
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput, Part
+from hapcore.contracts.indexed import IndexedInput, Part, places_among
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing, compact_labels
 from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.allele_counts import COUNTED_KEYS
-from hapcore.formats.vcf.assemble import Container, assemble, pack
+from hapcore.formats.vcf.assemble import assemble
+from hapcore.formats.vcf.bcf.dictionary import Dictionary
+from hapcore.formats.vcf.bcf.lines import BcfLines
 from hapcore.formats.vcf.compose import composed, new_header
+from hapcore.formats.vcf.containers import Container, pack
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, Declaration
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.gt_fields import GtFields
+from hapcore.formats.vcf.header import VcfHeader
 from hapcore.formats.vcf.lines import Lines
 from hapcore.formats.vcf.rewrite import Rewriter, Rewritten
 
@@ -27,11 +32,14 @@ def write_part(
 ) -> tuple[bytes | memoryview, set[Hashable]]:
     """The notes are the Declarations of the fields written, and whether any call kept its old values."""
     source = part.source
-    wanted = {sample: place for place, sample in enumerate(part.samples)}
-    slots = np.array([wanted.get(sample, -1) for sample in source.samples], np.int64)
+    slots = places_among(source.samples, part.samples)
     notes: set[Hashable] = {_OLD_PHASE_STAYS} if (slots < 0).any() or part.kept.any() else set()
     if isinstance(source, VcfFile):
-        lines, rewriter = source.lines(part.records), rewriter_of(source, slots)
+        lines, rewriter = source.stored(part.records), rewriter_of(source, slots)
+        if container == "bcf" and source.body.dictionary:
+            rewriter = attrs.evolve(
+                rewriter, bcf_keys=_whole_number_keys(source.header, source.body.dictionary)
+            )
     else:
         as_given = _as_given(part)
         lines, rewriter = Lines.split(part.contig, bytes(as_given.text)), Rewriter(slots, PHASE_FIELDS)
@@ -39,11 +47,20 @@ def write_part(
     if notes and "HP" in rewriter.phase_keys:
         _warn_if_hp_stays(lines, part, slots, context)
     if not len(part.solved) and part.kept.all():
-        return pack(lines.whole_text(), container), notes
+        if isinstance(lines, BcfLines) and container == "bcf":
+            return pack(lines.records.data.data, container, is_bcf=True), notes
+        return pack(lines.with_calls_as_text().whole_text(), container), notes
     rows, names = part.solved - part.records.start, compact_labels(part.set_names)
     done = rewriter.rewrite(lines, rows, part.phasing, names, part.kept)
     context.count("calls with fields cleared: they went by the old genotype's alleles", done.cleared)
-    return pack(done.text, container), notes.union(done.declarations)
+    return pack(done.text, container, done.is_bcf), notes.union(done.declarations)
+
+
+def _whole_number_keys(header: VcfHeader, dictionary: Dictionary) -> dict[str, int]:
+    """The phase fields, but for any that the file gives another type. That is settled with the new header."""
+    numbers = dictionary.with_phase_fields().keys
+    types = {key: header.declared.get(("FORMAT", key), {}).get("Type", "Integer") for key in PHASE_FIELDS}
+    return {key: numbers[key] for key, kind in types.items() if kind == "Integer"}
 
 
 def rewriter_of(source: VcfFile, slots: Array) -> Rewriter:
@@ -84,7 +101,7 @@ def join_parts(
         header = new_header(source.samples, source.contigs, source.contig_lengths, written, context)
         return assemble(path, container, header, files, context)
     header = header_of(source, written, context, _OLD_PHASE_STAYS in notes)
-    return assemble(path, container, header, files, context, source.text.bcf)
+    return assemble(path, container, header, files, context, source.body.dictionary)
 
 
 def header_of(

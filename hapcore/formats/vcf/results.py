@@ -58,7 +58,7 @@ def read_contig(
     keys: list[str] = [key for key in ("JQ", "PQ", "DG") if key in phase_keys]
 
     def read(batch: range) -> tuple[dict[str, Array], list[Named]]:
-        lines = vcf.lines(batch)
+        lines = vcf.stored(batch)
         lines = lines.take(lines.field_indexes("GT") >= 0)
         has_bar = lines.genotypes(slots)[1] == PHASED
         first = int(np.searchsorted(problem.sites.records, batch.start))

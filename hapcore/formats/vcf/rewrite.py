@@ -12,11 +12,13 @@ from hapcore.data.phasing import DOUBTFUL, UNPHASED, Phasing, fields_of, with_ca
 from hapcore.data.problem import MISSING, is_heterozygous
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.allele_counts import count_alleles, recounted
+from hapcore.formats.vcf.bcf.lines import BcfLines
+from hapcore.formats.vcf.bcf.rewrite import rewrite_records
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, PHASE_SET, Declaration
 from hapcore.formats.vcf.gt_fields import GtFields
 from hapcore.formats.vcf.header import decode, encode
 from hapcore.formats.vcf.kernels import CHANGED, LONGEST_VALUE, TURNED
-from hapcore.formats.vcf.layouts import plan_layouts
+from hapcore.formats.vcf.layouts import Layouts, plan_layouts
 from hapcore.formats.vcf.lines import ALT, FORMAT, INFO, REF, SAMPLES, Lines
 from hapcore.formats.vcf.values import as_written, declaration_of, info_items
 
@@ -29,6 +31,8 @@ class Rewritten(NamedTuple):
     """Of the fields that were written."""
     cleared: int
     """Calls that lost values which were ordered by their old GT."""
+    is_bcf: bool = False
+    """It holds BCF records in place of text."""
 
 
 @attrs.frozen
@@ -40,6 +44,8 @@ class Rewriter:
     gt_fields: GtFields = GtFields({}, {})
     has_counts: bool = False
     """INFO has fields that are counted from the genotypes."""
+    bcf_keys: Mapping[str, int] | None = None
+    """Where BCF is written from BCF: the number of each FORMAT key that needs no text on the way."""
 
     def rewrite(
         self,
@@ -76,12 +82,25 @@ class Rewriter:
         }
         for declaration, values in more.items():
             (of_calls if declaration.kind == "FORMAT" else of_sites)[declaration] = values
-        text, fates = self._rewrite_calls(lines, rows, (pairs, phased, kept), of_calls)
         gt_fields = self.gt_fields.without({declaration.key for declaration in of_calls})
-        has_info = lines.columns[:, FORMAT] - lines.columns[:, INFO] > len(".\t")
-        recounts = np.flatnonzero(has_info & (fates == CHANGED).any(axis=1)) if self.has_counts else rows[:0]
-        if not (of_sites or len(recounts) or (gt_fields.keys() and fates.any())):
+        has_counts = self.has_counts & (lines.columns[:, FORMAT] - lines.columns[:, INFO] > len(".\t"))
+
+        def is_finished(fates: Array) -> bool:
+            needs_counts = has_counts.any() and (fates[has_counts] == CHANGED).any()
+            return not (of_sites or needs_counts or (gt_fields.keys() and fates.any()))
+
+        calls, fates = (pairs, phased, kept), np.zeros(kept.shape, np.uint8)
+        layouts, values = self._plan(lines, rows, kept, of_calls)
+        if isinstance(lines, BcfLines) and self.bcf_keys and all(x.key in self.bcf_keys for x in of_calls):
+            keys = [self.bcf_keys[declaration.key] for declaration in of_calls]
+            binary = rewrite_records(lines, layouts, self.slots, calls, keys, values, fates)
+            if binary is not None and is_finished(fates):
+                return Rewritten(binary, set(of_calls), 0, is_bcf=True)
+        lines = lines.with_calls_as_text(is_exact=self.bcf_keys is not None)
+        text = self._rewrite_calls(lines, layouts, calls, of_calls, values, fates)
+        if is_finished(fates):
             return Rewritten(text, set(of_calls), 0)
+        recounts = np.flatnonzero(has_counts & (fates == CHANGED).any(axis=1))
         records = decode(bytes(text)).split("\n")
         if len(recounts):
             self._recount(records, recounts, lines, Lines.split(lines.name, bytes(text)))
@@ -115,11 +134,10 @@ class Rewriter:
             if stays.any():
                 fields[_DOUBTFUL] = np.where(stays[..., None], 1, fields.get(_DOUBTFUL, np.nan))
 
-    def _rewrite_calls(
-        self, lines: Lines, rows: Array, calls: tuple[Array, Array, Array], fields: dict[Declaration, Array]
-    ) -> tuple[memoryview, Array]:
-        """The new text, and what became of each call."""
-        kept = calls[2]
+    def _plan(
+        self, lines: Lines, rows: Array, kept: Array, fields: dict[Declaration, Array]
+    ) -> tuple[Layouts, Array]:
+        """Also the fields' values side by side, as (columns, lines, samples)."""
         edges = np.cumsum([0, *(values.shape[2] for values in fields.values())])
         values, wanted = np.full((edges[-1], *kept.shape), np.nan), np.zeros((len(fields), len(lines)), bool)
         for index, (field, own) in enumerate(fields.items()):
@@ -131,15 +149,26 @@ class Rewriter:
         solved = np.zeros(len(lines), bool)
         solved[rows] = True
         drops = np.asarray(~kept.any(axis=1) & (self.slots >= 0).all())
-        layouts = plan_layouts(lines, [field.key for field in fields], wanted, self.phase_keys, solved, drops)
+        keys = [field.key for field in fields]
+        return plan_layouts(lines, keys, wanted, self.phase_keys, solved, drops), values
 
+    def _rewrite_calls(
+        self,
+        lines: Lines,
+        layouts: Layouts,
+        calls: tuple[Array, Array, Array],
+        fields: dict[Declaration, Array],
+        values: Array,
+        fates: Array,
+    ) -> memoryview:
+        """`fates` gets what became of each call."""
+        edges = np.cumsum([0, *(own.shape[2] for own in fields.values())])
         longest_format = int(np.diff(layouts.name_offsets).max())
         growth = 8 + (LONGEST_VALUE + 1) * len(values) + 2 * layouts.sources.shape[1]
         out = np.empty(len(lines.text) + len(lines) * (len(self.slots) * growth + longest_format), np.uint8)
-        fates = np.zeros(kept.shape, np.uint8)
         new = values, edges, np.array([field.type == "Float" for field in fields], bool)
         size = kernels.rewrite(lines.text, lines.columns, (*layouts,), self.slots, calls, new, out, fates)
-        return out[:size].data, fates
+        return out[:size].data
 
     def _recount(self, records: list[str], changed: Array, old: Lines, new: Lines) -> None:
         before, after = (count_alleles(lines.take(changed), len(self.slots)) for lines in (old, new))

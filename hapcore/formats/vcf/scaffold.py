@@ -44,7 +44,7 @@ class ScaffoldFile:
                 f"and the input {listing(survey.samples)}. Rename them with `bcftools reheader --samples`."
             )
         batches = (batch for records in vcf.contigs.values() for batch in vcf.batches(records))
-        stated = (_stated_phase(vcf, _with_calls(vcf.lines(batch)), shared)[1] for batch in batches)
+        stated = (_stated_phase(vcf, _with_calls(vcf.stored(batch)), shared)[1] for batch in batches)
         if not vcf.has_phase or all((labels == UNPHASED).all() for labels in stated):
             raise InputError(
                 f"{vcf.name}: the scaffold has no phase for {listing(shared)}. Give a file with heterozygous "
@@ -115,7 +115,7 @@ def _fill(
     passed: dict[tuple[int, int], float] = {}
     matched = offered = 0
     for batch in vcf.batches(records[first:stop]):
-        lines = _with_calls(vcf.lines(batch))
+        lines = _with_calls(vcf.stored(batch))
         here, (pairs, labels) = lines.loci()[0], _stated_phase(vcf, lines, samples)
         errors = {key: chance_of_phred(lines.numbers(key, vcf.slots(samples))) for key in layer.errors}
         matches = match_sites(sites, list(zip(here.tolist(), lines.alleles(), strict=True)))[0]

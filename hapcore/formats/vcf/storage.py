@@ -1,19 +1,20 @@
-"""Random access to the text of a VCF, however the file was stored."""
+"""Random access to the text of a VCF or the bytes of a BCF, however the file was stored."""
 
 import codecs
 import gzip
 import zlib
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
-from hapcore.formats.vcf.bcftools import bcftools
 from hapcore.runtime import bgzf
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.files import GZIP_MAGIC, read_head
+from hapcore.runtime.stretches import walk
 
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 MAX_LINE_BYTES = 128 << 20
@@ -34,11 +35,10 @@ class StoredText:
     size: int
     block_table: Path | None
     """For BGZF, an array file: the blocks' offsets in the file, then in the text."""
-    bcf: Path | None = None
-    """The BCF that the text was made from."""
 
     def read(self, start: int, stop: int) -> bytes:
-        stop = min(stop, self.size)
+        if start >= (stop := min(stop, self.size)):
+            return b""
         with self.path.open("rb") as file:
             if self.block_table is None:
                 file.seek(start)
@@ -54,35 +54,45 @@ class StoredText:
         return b"".join(pieces)[skip : skip + stop - start]
 
 
-def open_text(path: Path, folder: Path) -> StoredText:
-    """BCF, plain gzip and UTF-16 allow no seeking in VCF text, so they are first copied into `folder`."""
+def open_text(path: Path, folder: Path, context: Context) -> StoredText:
+    """Plain gzip and UTF-16 allow no seeking, so they are first copied into `folder`."""
     with path.open("rb") as file:
         raw = file.read(18)
-    head, copy = read_head(path), folder / "copy.vcf.gz"
+    head, copy = read_head(path), (folder / "copy.gz").absolute()
     if bgzf.is_bgzf(raw):
         bgzf.require_end_marker(path)
-    if head.startswith(b"BCF"):
-        target = ("-Oz1", "-o", str(copy.absolute()))
-        bcftools(f"{path}: damaged BCF", "view", "--no-version", *target, str(path.absolute()))
-    elif head.startswith(UTF16_MARKS) or (raw.startswith(GZIP_MAGIC) and not bgzf.is_bgzf(raw)):
+    if head.startswith(UTF16_MARKS) or (raw.startswith(GZIP_MAGIC) and not bgzf.is_bgzf(raw)):
         _recompress(path, copy, raw.startswith(GZIP_MAGIC), head.startswith(UTF16_MARKS))
     elif bgzf.is_bgzf(raw):
         copy = path
     else:
         return StoredText(path.absolute(), path.stat().st_size, None)
-    table = _block_table(copy)
+    sizes = walk(_BlockSizes(copy), 0, copy.stat().st_size, context.spread)
+    table = np.ascontiguousarray(np.vstack([[0, 0], *sizes]).cumsum(axis=0).T)
     np.save(folder / "blocks.npy", table)
-    bcf = path.absolute() if head.startswith(b"BCF") else None
-    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks.npy", bcf)
+    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks.npy")
 
 
-def _block_table(path: Path) -> Array:
-    with path.open("rb") as file:
-        sizes = np.fromiter(
-            ((len(block), int.from_bytes(block[-4:], "little")) for _, block in bgzf.raw_blocks(file, path)),
-            (np.int64, 2),
-        )
-    return np.ascontiguousarray(np.vstack([[0, 0], sizes.cumsum(axis=0)]).T)
+@attrs.frozen
+class _BlockSizes:
+    """Of each block in the file, and in the text."""
+
+    path: Path
+
+    def guess(self, start: int, stop: int) -> int:
+        with self.path.open("rb") as file:
+            file.seek(start)
+            found = bgzf.BLOCK_START.search(file.read(2 << 16))
+        return start + found.start() if found else stop
+
+    def visit(self, first: int, stop: int) -> tuple[int, Array]:
+        with self.path.open("rb") as file:
+            file.seek(first)
+            blocks = takewhile(lambda found: found[0] < stop, bgzf.raw_blocks(file, self.path))
+            sizes = np.fromiter(
+                ((len(x), int.from_bytes(x[-4:], "little")) for _, x in blocks), (np.int64, 2)
+            )
+        return first + int(sizes[:, 0].sum()), sizes
 
 
 def _recompress(path: Path, copy: Path, gzipped: bool, utf16: bool) -> None:

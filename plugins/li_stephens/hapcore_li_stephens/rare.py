@@ -19,11 +19,12 @@ from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import WORD, BitLayout
 from hapcore_li_stephens.scaffold import Scaffold
 from hapcore_li_stephens.sparse import SparseCensus
-from hapcore_li_stephens.states import References, assign_slots, gather_states, new_slots
+from hapcore_li_stephens.states import References, Slots, assign_slots, gather_states, new_slots
 from hapcore_li_stephens.steps import STEP, Diplotype, backward, condense, run_starts
 from hapcore_li_stephens.sweep import SweepBuffers, draw_forward
 
 _COUNTED_SWEEPS = 3
+_SEATS, _CLOSEST = 32, 2
 _SAMPLES_A_TASK = 500
 _ALLELE = 0x7F
 """The bits of a rare call's word."""
@@ -60,9 +61,8 @@ class RareBuffers(NamedTuple):
     """With a word for each rare call after the scaffold's."""
     runs: Array
     """The steps of the common sites alone."""
-    carriers: Lists
-    """Of the sample's rare alleles, at the nearest bits of the scaffold."""
     occupants: Array
+    closest: Array
 
 
 def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: Context) -> StageErrors:
@@ -78,14 +78,17 @@ def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: C
         haplotypes, bits, people, no_carriers(), scaffold.ibd2, scaffold.states // 2, layout.length
     )
     rates, counts = scaffold.estimate.rates(THREE_AGES), np.diff(rare.by_sample.starts)
+    by_haplotype, seats = np.ascontiguousarray(haplotypes.T), min(_SEATS, library.states)
     carrying = np.flatnonzero(counts)
     tasks = [carrying[start:][:_SAMPLES_A_TASK] for start in range(0, len(carrying), _SAMPLES_A_TASK)]
 
     def sweep(samples: Array) -> None:
         most = int(counts[samples].max())
-        work = _new_buffers(layout, census.size, library.states, len(rates.shares), most)
+        work = _new_buffers(layout, census.size, library.states + seats, len(rates.shares), most)
         longer = layout._replace(masks=np.append(layout.masks, np.full(most * WORD, _ALLELE, np.uint32)))
-        _sweep(longer, bits, starts, references, rates, rare, samples, seed, weight, work)
+        _sweep(
+            longer, bits, starts, references, by_haplotype, seats, rates, rare, samples, seed, weight, work
+        )
 
     for index in context.steps(1 + _COUNTED_SWEEPS, "phasing rare sites"):
         if index % 2 == 0:
@@ -144,30 +147,62 @@ def _new_buffers(layout: BitLayout, size: int, states: int, ages: int, calls: in
         np.zeros((calls, 3)),
         np.zeros((2, words), np.uint32),
     )
-    carriers = Lists(np.zeros(len(layout.masks) + 1, np.int64), np.zeros(calls * states // 2 + 1, np.int32))
-    return RareBuffers(sweep, sweep.steps.copy(), carriers, np.zeros(states, np.int32))
+    return RareBuffers(sweep, sweep.steps.copy(), np.zeros(states, np.int32), np.zeros(_CLOSEST, np.int64))
 
 
 @inner
-def _list_carriers(rare: RareCalls, own: Array, most: int, carriers: Lists, hets: Array) -> None:
-    """The haplotypes that have a rare allele at each of the `own` calls' sites, unless over `most` do."""
-    count = filled = 0
-    for word in range(len(hets)):
-        hets[word] = 0
+def _match_length(haplotypes: Array, one: int, other: int, word: int) -> int:
+    """The words around this one in which two haplotypes agree, with one disagreeing word allowed each way."""
+    length = 0
+    for direction in (-1, 1):
+        at, misses = word - (direction < 0), 0
+        while 0 <= at < haplotypes.shape[1] and misses < 2:
+            is_same = haplotypes[one, at] == haplotypes[other, at]
+            length, misses, at = length + is_same, misses + (not is_same), at + direction
+    return length
+
+
+@inner
+def _closest_carriers(rare: RareCalls, call: int, haplotypes: Array, own: int, closest: Array) -> None:
+    """closest[i] is length << 32 | haplotype for the carrier with the i-th longest match to `own`, or -1."""
+    site = rare.sites[call]
+    for index in range(len(closest)):
+        closest[index] = -1
+    for other in range(rare.starts[site], rare.starts[site + 1]):
+        for side in range(2):
+            if rare.shared[other, side] and other != call:
+                carrier = 2 * wide(rare.owners[other]) + side
+                found = _match_length(haplotypes, own, carrier, rare.places[site] // WORD) << 32 | carrier
+                for index in range(len(closest)):
+                    closest[index], found = max(closest[index], found), min(closest[index], found)
+
+
+@inner
+def _seat_carriers(rare: RareCalls, own: Array, haplotypes: Array, first: int, work: RareBuffers) -> None:
+    """The slots from `first` on hold the closest carriers of each own call's allele.
+
+    Neighbours would soon push them out of theirs, and only a long match tells the two haplotypes apart. A new
+    carrier takes the slot that was needed longest ago, from halfway between the two sites.
+    """
+    occupants, needed, changes = work.occupants, work.sweep.slots.last_needed, work.sweep.slots.changes
+    for slot in range(first, len(occupants)):
+        changes[0, slot] = occupants[slot] = changes[0, slot - first]
+        needed[slot] = -len(changes)
     for call in own:
-        site, before = rare.sites[call], count
-        place = rare.places[site]
-        while filled <= place:
-            carriers.starts[filled] = count
-            filled += 1
-        for other in range(rare.starts[site], rare.starts[site + 1] if not rare.gaps[call] else 0):
-            for side in range(2):
-                if rare.shared[other, side] and count - before <= most:
-                    carriers.items[count] = 2 * rare.owners[other] + side
-                    count += 1
-        count = count if count - before <= most else before
-        carriers.starts[place + 1] = count
-        hets[place // WORD] |= 1 << place % WORD
+        word = rare.places[rare.sites[call]] // WORD
+        for side in range(0 if rare.gaps[call] else 2):
+            _closest_carriers(rare, call, haplotypes, 2 * rare.owners[call] + side, work.closest)
+            for found in work.closest:
+                carrier, stalest = found & 0xFFFFFFFF, first
+                for slot in range(first, len(occupants) if found >= 0 else 0):
+                    if occupants[slot] == carrier:
+                        needed[slot] = word
+                        break
+                    stalest = slot if needed[slot] < needed[stalest] else stalest
+                else:
+                    if found >= 0 and needed[stalest] < word:
+                        changes[max((needed[stalest] + word) // 2 + 1, 0), stalest] = carrier
+                        occupants[stalest], needed[stalest] = carrier, word
 
 
 @inner
@@ -237,6 +272,8 @@ def _sweep(
     bits: Array,
     starts: Array,
     references: References,
+    by_haplotype: Array,
+    seats: int,
     rates: Rates,
     rare: RareCalls,
     samples: Array,
@@ -245,21 +282,17 @@ def _sweep(
     work: RareBuffers,
 ) -> None:
     words, buffers, haplotypes = len(bits), work.sweep, references.haplotypes
-    diplotype, slots, hets = buffers.diplotype, buffers.slots, buffers.swaps[0, : len(bits)]
-    with_carriers = References(
-        haplotypes, references.owners, references.neighbours, references.depth, work.carriers, references.ibd2
-    )
+    diplotype, slots, first = buffers.diplotype, buffers.slots, len(work.occupants) - seats
+    near = Slots(slots.states, slots.occupants[:first], slots.last_needed, slots.slot_of, slots.changes)
     for sample in samples:
         own, own_seed = (
             rare.by_sample.items[rare.by_sample.starts[sample] : rare.by_sample.starts[sample + 1]],
             seed + (sample << 32),
         )
-        _list_carriers(rare, own, len(work.occupants) // 2, work.carriers, hets)
-        assign_slots(
-            with_carriers, sample, hets, slots, wide(uniform(own_seed, 1 << 40) * haplotypes.shape[1])
-        )
+        assign_slots(references, sample, bits, near, wide(uniform(own_seed, 1 << 40) * haplotypes.shape[1]))
+        _seat_carriers(rare, own, by_haplotype, first, work)
         _read_rare_words(rare, own, words, work)
-        gather_states(with_carriers, sample, slots)
+        gather_states(references, sample, slots)
         for word in range(words):
             diplotype.first[word], diplotype.second[word] = (
                 haplotypes[word, 2 * sample],

@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hapcore
-from hapcore.formats.vcf import scan
 from hapcore.runtime import bgzf
 from tests.support import read_calls, read_lines, read_records, run, vcf_text, write_vcf
 
@@ -44,7 +43,8 @@ def phase_bytes(folder, data, output="out.vcf"):
 )
 def test_every_way_of_storing_gives_the_same_records(tmp_path, monkeypatch, data):
     expected = read_records(phase_bytes(tmp_path, TEXT))
-    monkeypatch.setattr(scan, "BATCH_BYTES", 50_001)
+    monkeypatch.setattr("hapcore.formats.vcf.body.BATCH_BYTES", 50_001)
+    monkeypatch.setattr("hapcore.runtime.stretches.SHORTEST_STRETCH", 120_001)
     monkeypatch.setattr("hapcore.formats.vcf.file.BATCH_BYTES", 50_001)
     assert read_records(phase_bytes(tmp_path, data)) == expected
 
@@ -114,7 +114,6 @@ def test_bad_files_are_refused_by_place_with_no_output(tmp_path, data, message):
 @pytest.mark.parametrize(("store", "place"), [(bytes, "byte 71"), (gzip.compress, "line 3")])
 def test_a_line_past_the_limit_is_refused(tmp_path, monkeypatch, store, place):
     monkeypatch.setattr("hapcore.formats.vcf.storage.MAX_LINE_BYTES", 1 << 20)
-    monkeypatch.setattr(scan, "MAX_LINE_BYTES", 1 << 20)
     with pytest.raises(hapcore.InputError, match=f"{place}: past the limit of 1 MB"):
         phase_bytes(tmp_path, store(vcf_text([]).encode() + b"A" * (3 << 20)))
 

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import hapcore
 from hapcore.formats.vcf.allele_counts import count_alleles
-from hapcore.formats.vcf.bcftools import bcftools
 from hapcore.formats.vcf.kernels import LONGEST_VALUE, put_float
 from hapcore.formats.vcf.lines import Lines
+from tests.formats.vcf.bcftools import bcftools
 from tests.support import read_calls, read_lines, read_records, write_vcf
 from tests.toy import true_order
 
@@ -219,7 +219,7 @@ def test_bcf_to_bcf_keeps_every_digit_of_a_float(tmp_path, storage):
         f"1 {at} . A C 1234567.5 . RAW={raw} GT:PQ:HDS 0|1:1.5:0.12345678,0.87654321 0/0" for at in (3, 4)
     ]
     text, bcf = write_vcf(tmp_path / "in.vcf", records, header=header), tmp_path / "in.bcf"
-    bcftools("", "annotate", "-x", "INFO/GONE", storage, "-o", str(bcf), str(text))
+    bcftools("annotate", "-x", "INFO/GONE", storage, "-o", str(bcf), str(text))
     hapcore.phase(bcf, output=tmp_path / "out.bcf", solver={"name": "toy", "turn": False})
     before, after = (list(pysam.VariantFile(path)) for path in (bcf, tmp_path / "out.bcf"))
     assert [(x.qual, x.info["RAW"]) for x in after] == [(1234567.5, tuple(range(7654321, 7654341)))] * 2
