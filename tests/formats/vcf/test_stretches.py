@@ -76,7 +76,8 @@ def test_the_index_finds_every_record_that_overlaps(tmp_path, short_stretches, s
     as_bcf(tmp_path, vcf_text(varied_records(), header=HEADER))
     path, rng = tmp_path / f"out.{output}", np.random.default_rng(2)
     hapcore.phase(tmp_path / f"in.{source}", output=path, solver="toy", chunk={"sites": 700})
-    assert [x.split()[:8] for x in as_htslib_reads(path)] == [x.split()[:8] for x in varied_records()]
+    given = as_htslib_reads(tmp_path / f"in.{source}")
+    assert [x.split()[:8] for x in as_htslib_reads(path)] == [x.split()[:8] for x in given]
     with pysam.VariantFile(path) as file:
         spans = [(x.chrom, x.start, x.stop) for x in file]
         for contig, start in zip("ab" * 100, rng.integers(0, 3_000_000, 200).tolist(), strict=True):
