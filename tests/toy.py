@@ -66,6 +66,9 @@ def spring_trap(path):
     time.sleep(60)
 
 
+OFFERED = [Toy]
+
+
 @hapcore.hookimpl
 def hapcore_solvers():
-    return [Toy]
+    return OFFERED

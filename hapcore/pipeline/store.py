@@ -1,6 +1,7 @@
 """A finished chunk on disk: gzipped .npy arrays, the first of JSON. Damage shows, and no code is loaded."""
 
 import json
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,8 @@ from hapcore.runtime.host import Journal
 
 _PIECE = 16 * bgzf.BLOCK_TEXT
 _DECLARED = ("key", "description", "type", "turn")
+_PARSING = threading.Lock()
+"""numpy reads a header with `ast`, which two threads can crash in older releases of Python 3.11 and 3.12."""
 
 
 @attrs.frozen
@@ -92,10 +95,10 @@ def load_chunk(path: Path) -> SolvedChunk:
         bgzf.require_end_marker(path)
         with path.open("rb") as stored:
             file = _Inflating(bgzf.raw_blocks(stored, path), path)
-            facts = json.loads(np.lib.format.read_array(file).tobytes())
-            arrays = [np.lib.format.read_array(file) for _ in range(3 + len(facts["fields"]))]
-            pieces = np.lib.format.read_array(file) if facts.get("has_contacts") else np.zeros(0, PIECE)
-            lists = [np.lib.format.read_array(file) for _ in attrs.fields(Listing) if facts.get("is_sparse")]
+            facts = json.loads(_read_array(file).tobytes())
+            arrays = [_read_array(file) for _ in range(3 + len(facts["fields"]))]
+            pieces = _read_array(file) if facts.get("has_contacts") else np.zeros(0, PIECE)
+            lists = [_read_array(file) for _ in attrs.fields(Listing) if facts.get("is_sparse")]
             if file.read(1) or facts["name"] != path.name:
                 raise ValueError("it is not the chunk that its name says")
     except (EOFError, KeyError, ValueError) as error:
@@ -118,6 +121,11 @@ def load_chunk(path: Path) -> SolvedChunk:
     )
     listing = Listing(*lists) if lists else None
     return SolvedChunk(records, phasing, report, facts["tables"], pieces, listing)
+
+
+def _read_array(file: Any) -> Array:
+    with _PARSING:
+        return np.lib.format.read_array(file)
 
 
 @attrs.frozen

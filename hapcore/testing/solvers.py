@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from hapcore.contracts.components import Model, Solver
+from hapcore.contracts.components import Model, Solver, takes_sparse
 from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel
 from hapcore.data.arrays import Array, DataError
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import Phasing
-from hapcore.data.problem import MISSING, Genotypes, Problem
+from hapcore.data.problem import MISSING, GeneticMap, Genotypes, Problem
+from hapcore.data.sparse import joined, list_calls
 from hapcore.solving.dosages import require_imputed
 from hapcore.solving.exhaustive import Space
 from hapcore.testing.expectations import (
@@ -49,6 +50,9 @@ def check_solver(solver: Solver, models: Sequence[Model], problem: Problem, seed
         expect_compatible(problem, result.haplotypes)
         expect_compatible(problem, imputed.haplotypes)
         yield "compatibility"
+    if takes_sparse(solver) and {*map(type, problem.evidence)} - {GeneticMap} == {Genotypes}:
+        _check_sparse(solver, models, problem, seed)
+        yield "sparse genotypes"
     if Dosages in solver.gives:
         try:
             require_imputed(problem, imputed)
@@ -58,6 +62,26 @@ def check_solver(solver: Solver, models: Sequence[Model], problem: Problem, seed
     if solver.exact:
         expect(models, "optimality: it declares that it is exact, but has no model to be exact under")
         yield from _check_optimality(solver, models, problem, result, seed)
+
+
+def _check_sparse(solver: Solver, models: Sequence[Model], problem: Problem, seed: int) -> None:
+    listed, listing = joined([list_calls(problem[Genotypes].calls)])
+    others = [each for each in problem.evidence if not isinstance(each, Genotypes)]
+    sparse, shape = attrs.evolve(problem, evidence=[listed, *others]), (len(listed.calls), 1, 2)
+    results = [
+        solver.solve(sparse, models, quiet_context(seed, threads, impute))
+        for threads, impute in ((1, False), (2, False), (1, True))
+    ]
+    expect(snapshot(results[0]) == snapshot(results[1]), "sparse genotypes: two runs with one seed differ")
+    for result in results:
+        found = result.haplotypes.shape
+        expect(found == shape, f"sparse genotypes: the haplotypes are {found}, not {shape}")
+        try:
+            expect_phasing(problem, dense := listing.spread(result))
+            if solver.keeps_genotypes:
+                expect_compatible(problem, dense.haplotypes)
+        except Fault as fault:
+            raise Fault(f"sparse genotypes, {fault}", fault.haplotypes) from None
 
 
 def _check_optimality(

@@ -4,13 +4,15 @@ import contextlib
 import functools
 import typing
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Literal
 
 import attrs
 
 import hapcore
 from hapcore.cli import cli
-from hapcore.contracts.components import Model, Simulator, Solver
+from hapcore.contracts.components import Model, Simulator, Solver, takes_sparse
+from hapcore.formats.vcf.body import open_body
 from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError
 
@@ -91,6 +93,10 @@ def _try_formats() -> None:
     for evidence in (_READS, "", _FAMILY):
         if _phases(f"long/cohort.vcf {evidence}", "first.bcf"):
             _run(f"phase first.bcf {evidence} {_WISHES} -o second.bcf")
+            _run(f"phase second.bcf {evidence} -o third.bcf")
+            # Only a large file is searched for the start of a record.
+            _, body = open_body(Path("third.bcf"), Path(), hapcore.Context())
+            body.guess(body.start + 1, body.text.size)
             _run("report second.bcf --truth long/scaffold.vcf -o report.html")
             return
 
@@ -102,6 +108,18 @@ def _try_solver(solver: type[Solver]) -> None:
             _phases(f"{case} --solver {solver.name} {settings}")
     if not taken:
         _try_own_simulators(solver)
+    if takes_sparse(solver()):
+        _try_sparse(solver)
+
+
+def _try_sparse(solver: type[Solver]) -> None:
+    """In memory, as a run of the command would need a large cohort."""
+    _run("simulate cohort --set samples=40 --set sites=300 --set min_maf=0 -o sparse")
+    ((problem, phasing),) = hapcore.load_phasing("sparse/truth.vcf.gz")
+    calls = phasing.haplotypes.copy()
+    calls[::3, 0] = hapcore.MISSING
+    sparse = attrs.evolve(problem, evidence=[hapcore.SparseGenotypes.of(hapcore.Genotypes(calls))])
+    hapcore.solve(sparse, solver.name, context=hapcore.Context(impute=True, confidence=True))
 
 
 def _try_imputer(solver: type[Solver]) -> None:

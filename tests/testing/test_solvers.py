@@ -165,3 +165,17 @@ def test_the_same_seed_draws_the_same_problems():
 def test_an_unknown_name_lists_the_choices():
     with pytest.raises(hapcore.InputError, match="Did you mean 'exhaustive'"):
         check("exhaustiv")
+
+
+def test_a_fault_that_only_sparse_genotypes_show_is_caught():
+    class Lossy(Sorted):
+        def sparse_splitting(self, sample_count, listed_share):
+            return hapcore.Splitting(1000, 1000, 10)
+
+        def solve(self, problem, models, context):
+            if (listed := problem.get(hapcore.SparseGenotypes)) is None:
+                return super().solve(problem, models, context)
+            return hapcore.Phasing(np.minimum(listed.calls, 1)[:, None])
+
+    with pytest.raises(AssertionError, match="sparse genotypes, compatibility"):
+        check(Lossy)

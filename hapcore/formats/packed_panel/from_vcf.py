@@ -125,7 +125,7 @@ class _Packer:
 
     @functools.cached_property
     def _blocks(self) -> Array:
-        return np.asarray(np.load(self.text.block_table or ""))
+        return np.array(self.text.blocks())
 
     def _pack(self, lines: Lines) -> list[tuple[str, Array, PanelBlock | None]]:
         """For each contig among the lines: all their positions, and the block of those that are kept."""

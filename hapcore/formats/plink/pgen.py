@@ -24,7 +24,7 @@ from hapcore.runtime.errors import InputError
 
 _MAGICS = tuple(b"\x6c\x1b" + bytes([mode]) for mode in (0x02, 0x03, 0x04, 0x10, 0x11, 0x20, 0x21))
 _VARIANT_FILES, _SAMPLE_FILES = (".pvar", ".pvar.zst", ".bim"), (".psam", ".fam")
-_OFFSETS = "allele-offsets.npy"
+_OFFSETS = "allele-offsets"
 
 
 @attrs.frozen
@@ -98,7 +98,7 @@ class PgenInput(StoredInput):
 @functools.lru_cache(32)
 def _opened(path: Path, sample_count: int, folder: Path, process: int, thread: int) -> Any:
     """Opening reads the whole index, so each thread keeps a file of its own."""
-    offsets = np.load(folder / _OFFSETS)
+    offsets = np.fromfile(folder / _OFFSETS, np.uintp)
     counts = {"raw_sample_ct": sample_count, "variant_ct": len(offsets) - 1}
     return _pgenlib().PgenReader(os.fsencode(path), **counts, allele_idx_offsets=offsets)
 
@@ -118,7 +118,7 @@ def _read_variants(path: Path, folder: Path) -> tuple[Markers, list[tuple[str, .
         raise InputError(
             f"{path}: variant {counts.argmax():,} has over {MAX_ALLELES} alleles. Remove it with plink2."
         )
-    np.save(folder / _OFFSETS, counts.cumsum().astype(np.uintp))
+    counts.cumsum().astype(np.uintp).tofile(folder / _OFFSETS)
     # PLINK keeps a place for an ALT allele that it never saw.
     return Markers(contigs, positions, ids), [own[:1] if own[1:] == (".",) else own for own in alleles]
 

@@ -43,7 +43,7 @@ def count_and_index(path: Path, folder: Path, context: Context) -> int:
     indexes = []
     if body.text.block_table:
         declared = max(body.dictionary.contigs.values(), default=-1) + 1 if body.dictionary else 0
-        table, kinds = np.load(body.text.block_table), (_CSI,) if body.dictionary else (_TBI, _CSI)
+        table, kinds = body.text.blocks(), (_CSI,) if body.dictionary else (_TBI, _CSI)
         indexes = [_Index(kind, declared, table, body.start) for kind in kinds]
     spread = partial(context.spread, label="checking the output")
     for batches in walk(_SpanReader(body), body.start, body.text.size, spread):

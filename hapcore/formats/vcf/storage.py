@@ -34,7 +34,12 @@ class StoredText:
     path: Path
     size: int
     block_table: Path | None
-    """For BGZF, an array file: the blocks' offsets in the file, then in the text."""
+    """For BGZF, the file of `blocks`."""
+
+    def blocks(self) -> Array:
+        """Two rows: the blocks' offsets in the file, and in the text."""
+        assert self.block_table
+        return np.asarray(np.memmap(self.block_table, np.int64, "r")).reshape(2, -1)
 
     def read(self, start: int, stop: int) -> bytes:
         if start >= (stop := min(stop, self.size)):
@@ -43,7 +48,7 @@ class StoredText:
             if self.block_table is None:
                 file.seek(start)
                 return file.read(stop - start)
-            in_file, in_text = np.load(self.block_table, mmap_mode="r")
+            in_file, in_text = self.blocks()
             first, last = np.searchsorted(in_text, start, "right") - 1, np.searchsorted(in_text, stop)
             offsets = in_file[first : last + 1].tolist()
             file.seek(offsets[0])
@@ -69,8 +74,8 @@ def open_text(path: Path, folder: Path, context: Context) -> StoredText:
         return StoredText(path.absolute(), path.stat().st_size, None)
     sizes = walk(_BlockSizes(copy), 0, copy.stat().st_size, context.spread)
     table = np.ascontiguousarray(np.vstack([[0, 0], *sizes]).cumsum(axis=0).T)
-    np.save(folder / "blocks.npy", table)
-    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks.npy")
+    table.tofile(folder / "blocks")
+    return StoredText(copy.absolute(), int(table[1, -1]), folder / "blocks")
 
 
 @attrs.frozen

@@ -15,3 +15,5 @@ class Ages:
 
 ONE_AGE = Ages((1,), (1,), 1)
 THREE_AGES = Ages((0.5, 4, 30), (0.6, 0.3, 0.1), 0.3)
+RARE_AGES = Ages((0.2, 1, 5), (0.4, 0.4, 0.2), 1)
+"""For rare calls in a large cohort, whose carriers are recent kin."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hapcore import ABSENT, Array, Context
-from hapcore_li_stephens.ages import THREE_AGES
+from hapcore_li_stephens.ages import RARE_AGES
 from hapcore_li_stephens.doubt import StageErrors
 from hapcore_li_stephens.hmm import Rates, new_message, set_prior
 from hapcore_li_stephens.kin import Lists, no_carriers
@@ -25,6 +25,7 @@ from hapcore_li_stephens.sweep import SweepBuffers, draw_forward
 
 _COUNTED_SWEEPS = 3
 _SEATS, _CLOSEST = 32, 2
+"""The slots that are kept for carriers, and how many each haplotype of a call asks for."""
 _SAMPLES_A_TASK = 500
 _ALLELE = 0x7F
 """The bits of a rare call's word."""
@@ -77,7 +78,7 @@ def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: C
     library = Library(
         haplotypes, bits, people, no_carriers(), scaffold.ibd2, scaffold.states // 2, layout.length
     )
-    rates, counts = scaffold.estimate.rates(THREE_AGES), np.diff(rare.by_sample.starts)
+    rates, counts = scaffold.estimate.rates(RARE_AGES), np.diff(rare.by_sample.starts)
     by_haplotype, seats = np.ascontiguousarray(haplotypes.T), min(_SEATS, library.states)
     carrying = np.flatnonzero(counts)
     tasks = [carrying[start:][:_SAMPLES_A_TASK] for start in range(0, len(carrying), _SAMPLES_A_TASK)]
