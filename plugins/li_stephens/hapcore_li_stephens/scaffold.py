@@ -137,10 +137,8 @@ def _run_rounds(
     empty when no confidence is wanted.
     """
     tallies, sweeps = sampler.chain.tallies, schedule.sweeps
-    total, warm_up = (
-        np.zeros_like(tallies),
-        np.zeros_like(tallies if sampler.context.confidence else tallies[:0]),
-    )
+    total = np.zeros_like(tallies) if schedule.rounds > 1 else tallies
+    warm_up = np.zeros_like(tallies if sampler.context.confidence else tallies[:0])
     for index in sampler.context.steps(schedule.rounds * len(sweeps), "phasing common sites"):
         sweep = sweeps[index % len(sweeps)]
         if sweep.groups is not None:
@@ -152,7 +150,8 @@ def _run_rounds(
         if sweep.ends_warm_up:
             warm_up += tallies[: len(warm_up)]
         if sweep is sweeps[-1]:
-            total += tallies
+            if total is not tallies:
+                total += tallies
             if dropouts.rate:
                 dropouts.review(estimate.rates(ONE_AGE))
     np.divide(total, schedule.rounds, out=tallies)
