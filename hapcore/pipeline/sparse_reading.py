@@ -1,16 +1,20 @@
 """Decides whether a run holds its genotypes sparsely, and reads a chunk's in that form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
+import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput
 from hapcore.data.arrays import Array
-from hapcore.data.problem import Genotypes, Problem, Sites
+from hapcore.data.problem import ABSENT, Genotypes, Problem, Sites
 from hapcore.data.sparse import SparseGenotypes, joined, list_calls
 from hapcore.pipeline.state import Run
+
+_Piece = tuple[SparseGenotypes, Array]
+"""As `list_calls` gives it."""
 
 _CALLS_AT_ONCE = 8_000_000
 _STRETCHES, _STRETCH = 32, 32
@@ -34,7 +38,7 @@ def listed_share(source: IndexedInput, samples: Sequence[str], contigs: Sequence
 def read_sparsely(read: Callable[[range], Problem], records: range, width: int, context: Context) -> Problem:
     """Only a few records of the `width` samples are ever dense at once."""
 
-    def piece(batch: range) -> tuple[Problem, tuple[SparseGenotypes, Array]]:
+    def piece(batch: range) -> tuple[Problem, _Piece]:
         problem = read(batch)
         return Problem(problem.sites, problem.samples), list_calls(problem[Genotypes].calls)
 
@@ -48,4 +52,17 @@ def read_sparsely(read: Callable[[range], Problem], records: range, width: int, 
         tuple(chain.from_iterable(each.ids for each in sites)),
         np.concatenate([each.records for each in sites]),
     )
-    return Problem(whole, pieces[0][0].samples, joined([listed for _, listed in pieces]))
+    return Problem(whole, pieces[0][0].samples, joined(list(_with_ploidy_carried(x for _, x in pieces))))
+
+
+def _with_ploidy_carried(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
+    """A missing call has the ploidy of those around it, and a short piece may have none of them."""
+    before = np.array(False)
+    for listed, haploid in pieces:
+        missing = np.bincount(listed.samples[listed.calls.max(axis=1) < 0], minlength=len(haploid))
+        if (carried := before & (missing == len(listed.offsets) - 1)).any():
+            calls = listed.calls.copy()
+            calls[carried[listed.samples], 1] = ABSENT
+            listed = attrs.evolve(listed, calls=calls)
+        before = haploid | carried
+        yield listed, before

@@ -76,8 +76,8 @@ def installed(monkeypatch, request):
     SEEN.clear()
 
 
-CALLS = st.sampled_from(["0/0"] * 6 + ["0/1", "0/1", "1|0", "0|0", "1/1", "1/2", "./.", "./1", "0", "1"])
-"""A bare dot is left out: between a haploid call and a diploid one, it may take the ploidy of either."""
+DIPLOID = st.sampled_from(["0/0"] * 6 + ["0/1", "0/1", "1|0", "0|0", "1/1", "1/2", "./.", "./1"])
+HAPLOID = st.sampled_from(["0", "0", "1", ".", "./."])
 ALLELES = st.sampled_from(["A C,G", "A C,G", "A T,*", "ACGTACGTACG A,AC"])
 
 
@@ -85,8 +85,11 @@ ALLELES = st.sampled_from(["A C,G", "A C,G", "A T,*", "ACGTACGTACG A,AC"])
 def vcfs(draw):
     records = []
     for contig, start in (("1", 0), ("X", 2_781_420)):  # Males become haploid on the way.
+        kinds = [draw(st.sampled_from([DIPLOID, DIPLOID, HAPLOID])) for _ in range(4)]
+        first = " ".join("0" if kind is HAPLOID else "0/0" for kind in kinds)
+        records.append(f"{contig} {start + 1} . A C . . . GT {first}")
         for at in sorted(draw(st.lists(st.integers(1, 120), min_size=1, max_size=25))):
-            calls = " ".join(draw(CALLS) for _ in range(4))
+            calls = " ".join(map(draw, kinds))
             passed = draw(st.sampled_from([".", ".", ".", "low"]))
             records.append(f"{contig} {start + at} . {draw(ALLELES)} . {passed} . GT {calls}")
     return vcf_text(records, SAMPLES, ["##contig=<ID=1>", "##contig=<ID=X,length=156040895>"])
