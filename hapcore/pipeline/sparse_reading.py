@@ -37,10 +37,14 @@ def listed_share(source: IndexedInput, samples: Sequence[str], contigs: Sequence
 
 def read_sparsely(read: Callable[[range], Problem], records: range, width: int, context: Context) -> Problem:
     """Only a few records of the `width` samples are ever dense at once."""
+    patterns: dict[bytes, Array] = {}
 
     def piece(batch: range) -> tuple[Problem, _Piece]:
         problem = read(batch)
-        return Problem(problem.sites, problem.samples), list_calls(problem[Genotypes].calls)
+        listed, haploid = list_calls(problem[Genotypes].calls)
+        # Pieces share a pattern, since one each would grow as the sites times the samples squared.
+        haploid = patterns.setdefault(haploid.tobytes(), haploid)
+        return Problem(problem.sites, problem.samples), (listed, haploid)
 
     step = _CALLS_AT_ONCE // width + 1
     pieces = context.map(piece, [records[start : start + step] for start in range(0, len(records), step)])
@@ -52,7 +56,10 @@ def read_sparsely(read: Callable[[range], Problem], records: range, width: int, 
         tuple(chain.from_iterable(each.ids for each in sites)),
         np.concatenate([each.records for each in sites]),
     )
-    return Problem(whole, pieces[0][0].samples, joined(list(_with_ploidy_carried(x for _, x in pieces))))
+    listed = [each for _, each in pieces]
+    for _ in "forwards", "backwards":
+        listed = list(_with_ploidy_carried(listed))[::-1]
+    return Problem(whole, pieces[0][0].samples, joined(listed))
 
 
 def _with_ploidy_carried(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
@@ -60,9 +67,9 @@ def _with_ploidy_carried(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
     before = np.array(False)
     for listed, haploid in pieces:
         missing = np.bincount(listed.samples[listed.calls.max(axis=1) < 0], minlength=len(haploid))
-        if (carried := before & (missing == len(listed.offsets) - 1)).any():
+        if (carried := before & ~haploid & (missing == len(listed.offsets) - 1)).any():
             calls = listed.calls.copy()
             calls[carried[listed.samples], 1] = ABSENT
-            listed = attrs.evolve(listed, calls=calls)
-        before = haploid | carried
-        yield listed, before
+            listed, haploid = attrs.evolve(listed, calls=calls), haploid | carried
+        before = haploid
+        yield listed, haploid
