@@ -89,7 +89,7 @@ def ways(cases: Cases, out: Path) -> str:
 
 def confidence(cases: Cases, out: Path) -> str:
     case = cohort(cases, 10_000)
-    cost = run_hapcore(case, out, "--confidence")
+    cost = run_hapcore(case, out, "--set", "confidence=true")
     found = switches_by_count(case / "truth.bcf", out)
     table = _by_count({"errors stated by JQ": found["stated"], "errors observed": found["switches"]})
     return f"{table}\n\nThis run took {cost.cpu_seconds:,.0f} CPU seconds and {cost.megabytes:,.0f} MB."
