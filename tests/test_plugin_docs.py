@@ -81,7 +81,7 @@ def test_the_examples_of_each_hook(source, follow):
     assert (figures["pairs"], figures["switches"], figures["unphased"]) == (7, 0, 0)
     assert len((source.parents[2] / "assay" / "out.pairs").read_text().splitlines()) == 8
     assert {"local view", "bad files raise InputError", "saves files"} <= set(check("links"))
-    for name in ("unphased", "pairs", "rows", "depth", "neighbour"):
+    for name in ("unphased", "pairs", "rows", "depth", "neighbour", "sort"):
         check(name, examples=5)
     assert check("frequency")["dosages"] > 30
     imputed = [record for record in read_records("chip/out.vcf") if "TYPED" not in record[7]]
