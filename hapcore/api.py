@@ -9,6 +9,7 @@ from hapcore.contracts.components import Model, Simulator, Solver
 from hapcore.contracts.context import Context
 from hapcore.data.consistency import require_consistent
 from hapcore.data.phasing import Phasing
+from hapcore.data.polyploid import solved_by_ploidy
 from hapcore.data.problem import Problem
 from hapcore.pipeline.summary import Summary
 from hapcore.runtime.files import require_file
@@ -69,11 +70,16 @@ def solve(
     if not isinstance(context, Context | None):
         raise TypeError(f"context is a {type(context).__name__}. Give one such as Context(seed=2).")
     require_consistent(problem)
-    given, context = Given.of(problem), context or Context()
-    method = method_for_python(installed(), given, solver, models)
-    if complaint := method.too_few_samples(given):
-        context.warn(complaint)
-    return run_solver(method, problem, context)
+    wishes = context or Context()
+
+    def answer(own: Problem, ploidy: int) -> Phasing:
+        method = method_for_python(installed(), given := Given.of(own), solver, models)
+        method.require_ploidy(ploidy)
+        if complaint := method.too_few_samples(given):
+            wishes.warn(complaint)
+        return run_solver(method, own, wishes)
+
+    return solved_by_ploidy(problem, answer)
 
 
 def score(

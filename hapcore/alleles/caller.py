@@ -8,7 +8,7 @@ import numpy as np
 from hapcore.alleles.consensus import restore_bases
 from hapcore.alleles.filters import TOO_DEEP, count_skipped
 from hapcore.alleles.junctions import FIRM, Junctions
-from hapcore.alleles.molecules import CALL, merge_calls, molecule_keys, thin
+from hapcore.alleles.molecules import CALL, changes, merge_calls, molecule_keys, thin
 from hapcore.alleles.profile import Profile
 from hapcore.alleles.realign import LONGEST_SEGMENT, allele_log_odds
 from hapcore.alleles.rules import ReadRules
@@ -70,10 +70,11 @@ class Caller:
         if len(keys) > self.options.max_depth:
             segments = thin(segments, segments["window"], keys[segments["record"]], self.options.max_depth)
         log_odds = allele_log_odds(batch, segments, self.windows, self.profile)
-        realigned = segments["record"], self.windows.table["site"][segments["window"]], log_odds
-        rows, sites, log_odds = _together(realigned, structural)
+        sites, ranks = (self.windows.table[column][segments["window"]] for column in ("site", "rank"))
+        realigned = _likeliest_alleles(segments["record"], sites, log_odds, ranks)
+        rows, sites, log_odds, ranks = _together(realigned, (*structural, np.ones_like(structural[0])))
         calls = np.empty(len(rows), CALL)
-        calls = calls[: _fill(batch.records, keys, samples, (rows, sites, log_odds), calls)]
+        calls = calls[: _fill(batch.records, keys, samples, (rows, sites, log_odds, ranks), calls)]
         self._count_unused(batch.records, samples, found, segments, calls, context)
         return calls
 
@@ -94,11 +95,22 @@ class Caller:
             count_skipped(reason, records["start"][fates == fate], context)
 
 
+def _likeliest_alleles(rows: Array, sites: Array, log_odds: Array, ranks: Array) -> tuple[Array, ...]:
+    """Where a call has three alleles or more, a read gets the odds of the likeliest against the next."""
+    if ranks.max(initial=1) == 1:
+        return rows, sites, log_odds, ranks
+    begins = changes(rows) | changes(sites)
+    likelihoods = np.full((np.count_nonzero(begins), ranks.max() + 1), -np.inf)
+    likelihoods[:, 0], likelihoods[np.cumsum(begins) - 1, ranks] = 0, log_odds
+    best, margins = likelihoods.argmax(axis=1), np.diff(np.sort(likelihoods)[:, -2:])[:, 0]
+    return rows[begins], sites[begins], np.where(best > 0, margins, -margins), best.clip(1)
+
+
 def _together(realigned: tuple[Array, ...], structural: tuple[Array, ...]) -> list[Array]:
     """In order of record. A window misses a gap that is not where it was called, so a firm junction wins."""
     if not len(structural[0]):
         return [np.ascontiguousarray(column) for column in realigned]
-    ours, theirs = (rows << 32 | sites for rows, sites, _ in (realigned, structural))
+    ours, theirs = (rows << 32 | sites for rows, sites, *_ in (realigned, structural))
     stands = ~np.isin(ours, theirs[np.abs(structural[2]) >= FIRM]) & (np.abs(realigned[2]) >= _LEAST_LOG_ODDS)
     is_new = ~np.isin(theirs, ours[stands])
     columns = [np.append(x[stands], y[is_new]) for x, y in zip(realigned, structural, strict=True)]
@@ -108,10 +120,10 @@ def _together(realigned: tuple[Array, ...], structural: tuple[Array, ...]) -> li
 
 @kernel
 def _fill(
-    records: Array, keys: Array, samples: Array, found: tuple[Array, Array, Array], calls: Array
+    records: Array, keys: Array, samples: Array, found: tuple[Array, Array, Array, Array], calls: Array
 ) -> int:
     """Write a call for each of the found that tells the alleles apart, and say how many."""
-    count, (rows, sites, log_odds) = 0, found
+    count, (rows, sites, log_odds, ranks) = 0, found
     for place in range(len(rows)):
         row, call = rows[place], calls[count]
         record = records[row]
@@ -120,7 +132,7 @@ def _fill(
         higher = floor + (1 - 2 * floor) / (1 + np.exp(-log_odds[place]))
         call["key"], call["start"], call["end"] = keys[row], record["start"], record["end"]
         call["sample"], call["site"] = samples[row], sites[place]
-        call["row"], call["flag"] = row, record["flag"]
+        call["row"], call["flag"], call["rank"] = row, record["flag"], ranks[place]
         call["log_odds"] = np.log(higher / (1 - higher))
         count += abs(call["log_odds"]) >= _LEAST_LOG_ODDS
     return count

@@ -7,7 +7,7 @@ import numpy as np
 from hapcore.alleles.variants import Variant, variants_of
 from hapcore.alleles.windows import FLANK, WINDOW, Windows, lay_out_windows, spell_windows
 from hapcore.data.arrays import Array
-from hapcore.data.problem import Sites
+from hapcore.data.problem import ABSENT, MISSING, Sites, is_heterozygous
 from hapcore.formats.fasta import Stretch
 
 _ALT_OF_SNV: dict[tuple[str, ...], int] = {pair: ord(pair[1]) for pair in itertools.permutations("ACGT", 2)}
@@ -22,7 +22,7 @@ def windows_of(
     masked: Array,
     are_candidates: bool = False,
 ) -> Windows:
-    """From samples and their (sites, 2) calls. A sample comes once for each of its call sets.
+    """From samples and their (sites, ploidy) calls. A sample comes once for each of its call sets.
 
     Marks in `masked` the bases at which a read may rightly differ.
     A sample has few of the candidates that a panel lists, so each SNV among those is judged alone.
@@ -36,7 +36,7 @@ def windows_of(
             masked[max(0, start - _MASKED_FLANK) : end + _MASKED_FLANK] = True
         places = sites.positions[lone] - 1 - stretch.start
         masked[places[:, None] + np.arange(-_MASKED_FLANK, _MASKED_FLANK + 1)] = True
-        snvs.append(np.stack([np.full(len(lone), sample), lone, alts])[:, own[lone, 0] != own[lone, 1]])
+        snvs.append(np.stack([np.full(len(lone), sample), lone, alts])[:, is_heterozygous(own[lone])])
     table, sequences = spell_windows(variants, stretch)
     more, text = _spell_snvs(sites, np.concatenate(snvs, axis=1), stretch, len(sequences))
     lengths = [*map(len, sequences), *[_WIDTH] * (2 * len(more))]
@@ -47,10 +47,10 @@ def _part(
     sites: Sites, calls: Array, stretch: Stretch, are_candidates: bool
 ) -> tuple[list[Variant], Array, Array]:
     """The other variants; and the sites and the ALT letters of the lone SNVs."""
-    carried = np.flatnonzero((calls[:, 0] > 0) | (calls[:, 1] > 0))
+    carried = np.flatnonzero(calls.max(axis=1) > 0)
     alts = np.array([_ALT_OF_SNV.get(sites.alleles[site], 0) for site in carried.tolist()], np.int64)
     places = sites.positions[carried] - 1
-    is_lone = (alts > 0) & (calls[carried].min(axis=1) >= 0)
+    is_lone = (alts > 0) & (calls[carried] != MISSING).all(axis=1) & (calls[carried, 1] != ABSENT)
     is_lone &= (places >= stretch.start + FLANK) & (places < stretch.end - FLANK)
     others = variants_of(sites, calls, stretch, carried[~is_lone])
     if are_candidates:
@@ -68,6 +68,7 @@ def _spell_snvs(sites: Sites, snvs: Array, stretch: Stretch, first: int) -> tupl
     """Rows of a WINDOW table, and their sequences, each closed by an N."""
     table = np.zeros(snvs.shape[1], WINDOW)
     table["sample"], table["site"], alts = snvs
+    table["rank"] = 1
     places = sites.positions[table["site"]] - 1
     table["core_start"], table["core_end"] = places, places + 1
     table["start"], table["end"] = places - FLANK, places + FLANK + 1

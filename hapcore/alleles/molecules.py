@@ -4,8 +4,9 @@ import numpy as np
 
 from hapcore.alleles.filters import TOO_DEEP, count_skipped
 from hapcore.contracts.context import Context
-from hapcore.data.arrays import Array
+from hapcore.data.arrays import MAX_PLOIDY, Array
 from hapcore.data.fragments import Fragments
+from hapcore.data.problem import MAX_ALLELES
 
 CALL = np.dtype(
     [
@@ -14,9 +15,13 @@ CALL = np.dtype(
         ("end", np.int64),
         ("sample", np.int32),
         ("site", np.int32),
-        ("log_odds", np.float32),  # For the higher allele.
+        (
+            "log_odds",
+            np.float32,
+        ),  # Above 0 for the allele of this rank among the call's, and below for the lowest.
         ("row", np.int32),  # The alignment's place in its batch.
-        ("flag", np.int32),
+        ("flag", np.uint16),
+        ("rank", np.int16),
     ]
 )
 
@@ -95,15 +100,31 @@ def join_molecules(calls: Array, max_gap: int, is_ligated: bool = False) -> tupl
     joined["log_odds"] = np.maximum.reduceat(log_odds.clip(0), firsts) + np.minimum.reduceat(
         log_odds.clip(None, 0), firsts
     )
+    if calls["rank"].max() > 1:
+        ranks = calls["rank"][order]
+        joined["rank"] = np.maximum.reduceat(ranks * (log_odds > 0), firsts)
+        lowest = np.minimum.reduceat(np.where(log_odds > 0, ranks, MAX_PLOIDY), firsts)
+        joined["log_odds"][lowest < joined["rank"]] = 0
     return joined, molecules[order[firsts]]
+
+
+def alleles_shown(calls: Array, genotypes: Array) -> Array:
+    """For each CALL, given the (sites, samples, ploidy) genotypes."""
+    if genotypes.shape[2] == 2:
+        first, second = genotypes[calls["site"], calls["sample"]].T
+        lower, higher = np.minimum(first, second), np.maximum(first, second)
+        return np.asarray(np.where(calls["log_odds"] > 0, higher, lower))
+    distinct = np.sort(np.where(genotypes < 0, MAX_ALLELES, genotypes))
+    distinct[..., 1:][distinct[..., 1:] == distinct[..., :-1]] = MAX_ALLELES
+    return np.asarray(
+        np.sort(distinct)[calls["site"], calls["sample"], calls["rank"] * (calls["log_odds"] > 0)]
+    )
 
 
 def to_fragments(calls: Array, molecules: Array, genotypes: Array, library: int | None) -> Fragments:
     """`library` is for ligated molecules, and keeps their names apart from those in other files."""
     firsts = np.flatnonzero(changes(molecules))
-    pairs = genotypes[calls["site"], calls["sample"]]
-    lower, higher = np.minimum(pairs[:, 0], pairs[:, 1]), np.maximum(pairs[:, 0], pairs[:, 1])
-    alleles = np.where(calls["log_odds"] > 0, higher, lower)
+    alleles = alleles_shown(calls, genotypes)
     errors = 1 / (1 + np.exp(np.abs(calls["log_odds"])))
     keys = calls["key"][firsts]
     contacts = 0 * keys if library is None else (keys ^ library << 1) * ~is_barcode(keys)

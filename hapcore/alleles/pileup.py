@@ -60,6 +60,7 @@ class Pileup:
             seen["record"],
             ERROR_BY_MAPQ[records["mapq"]],
         )
+        calls["rank"] = 1
         return calls, seen
 
     def calls(self, parts: list[tuple[Array, Array]], path: Path) -> Array:

@@ -9,6 +9,7 @@ from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
 from hapcore.contracts.options import option
 from hapcore.data.fragments import Fragments
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.formats.bam import SAM_RECORD
 
 
@@ -18,6 +19,7 @@ class BamReader(Reader):
 
     name = "bam"
     gives = (Fragments,)
+    ploidies = EVERY_PLOIDY
 
     min_mapq: int = option(20, "Skip alignments below this mapping quality.", minimum=0, maximum=255)
     max_depth: int = option(200, "Use at most this many of a sample's alignments at one site.", minimum=1)

@@ -194,7 +194,7 @@ class ReadSource:
 
 
 def _by_call_set(problem: Problem, calls: dict[int, Array], left_out: list[int]) -> list[tuple[int, Array]]:
-    """Each sample's (sites, 2) calls, once for each call set, with the other sites MISSING."""
+    """Each sample's (sites, ploidy) calls, once for each call set, with the other sites MISSING."""
     numbers = call_set_numbers(problem)
     sets = np.unique(numbers).tolist()
     numbers[left_out] = -1

@@ -9,7 +9,7 @@ from hapcore.alleles.footprints import SMALLEST_STATED, Footprint, footprint_of
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.call_sets import call_set_numbers
-from hapcore.data.problem import Problem, Sites, is_heterozygous
+from hapcore.data.problem import ABSENT, Problem, Sites, is_heterozygous
 from hapcore.data.structural import SMALLEST_STRUCTURAL, Extent, Extents, extent_of, is_symbolic
 from hapcore.formats.fasta import Stretch
 
@@ -49,16 +49,16 @@ def spans_of(problem: Problem) -> Array:
 def structural_sites(
     problem: Problem, sites: Sites, calls: dict[int, Array], stretch: Stretch
 ) -> list[StructuralSite]:
-    """From each sample's (sites, 2) calls. `sites` are the problem's, at the places of the stretch."""
+    """From each sample's (sites, ploidy) calls. `sites` are the problem's, at the places of the stretch."""
     candidates, found = _candidates(problem), []
     for sample, own in calls.items():
         for site in candidates[is_heterozygous(own[candidates])].tolist():
-            extent, (low, high) = extent_of(problem, site), sorted(own[site].tolist())
+            extent, (low, high, *more) = extent_of(problem, site), sorted(set(own[site].tolist()) - {ABSENT})
             lower, higher = (
                 footprint_of(problem, site, int(sites.positions[site]), allele, stretch)
                 for allele in (low, high)
             )
-            if higher and (lower or low == 0) and _differ_widely(lower, higher, extent):
+            if higher and not more and (lower or low == 0) and _differ_widely(lower, higher, extent):
                 start, end = (
                     min(higher.start, (lower or higher).start),
                     max(higher.end, (lower or higher).end),
@@ -78,7 +78,7 @@ def count_unreadable(
         for sample, own in calls.items()
         for site in candidates[is_heterozygous(own[candidates])].tolist()
         if (sample, site) not in readable
-        and any(is_symbolic(problem.sites.alleles[site][x]) for x in own[site])
+        and any(is_symbolic(problem.sites.alleles[site][x]) for x in own[site] if x >= 0)
     ]
     what = "calls that reads cannot show: a symbolic allele of unknown kind or length"
     context.count_at(what, problem.sites.positions[unreadable])

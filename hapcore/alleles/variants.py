@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hapcore.data.arrays import Array
-from hapcore.data.problem import ABSENT, Sites
+from hapcore.data.problem import ABSENT, MISSING, Sites
 from hapcore.formats.fasta import Stretch
 
 LONGEST_SLIDE = 5000
@@ -31,38 +29,37 @@ class Variant(NamedTuple):
     """The stretch in which an aligner might put the edits: in a repeat, the whole tract."""
     site: int
     edits: tuple[Replacement | None, ...]
-    """One if homozygous, or two if heterozygous, lower allele first. None leaves the reference as it is."""
+    """One for each different allele of the call, the lowest first. None leaves the reference as it is."""
     size: int
     """The most that an edit changes the length by."""
     is_heterozygous: bool
-    """Both alleles are called, they differ, and reads can tell them apart."""
+    """All alleles are called, some differ, and reads can tell them apart."""
 
 
 def variants_of(sites: Sites, calls: Array, stretch: Stretch, chosen: Array) -> list[Variant]:
-    """Those of the (sites, 2) calls at the chosen sites that are spelt out in bases, in order of start."""
-    starts, pairs = (sites.positions[chosen] - 1).tolist(), np.sort(calls[chosen], axis=1).tolist()
+    """Of the (sites, ploidy) calls at the chosen sites that are spelt out in bases, in order of start."""
+    starts, own = (sites.positions[chosen] - 1).tolist(), calls[chosen].tolist()
     variants = [
-        _variant(site, start, sites.alleles[site], pair, stretch)
-        for site, start, pair in zip(chosen.tolist(), starts, pairs, strict=True)
+        _variant(site, start, sites.alleles[site], call, stretch)
+        for site, start, call in zip(chosen.tolist(), starts, own, strict=True)
     ]
     return sorted(filter(None, variants))
 
 
 def _variant(
-    site: int, start: int, alleles: tuple[str, ...], pair: list[int], stretch: Stretch
+    site: int, start: int, alleles: tuple[str, ...], call: list[int], stretch: Stretch
 ) -> Variant | None:
-    low, high = pair
     # A half-called genotype is not phased, but reads may carry its allele or not.
-    carried = (high,) if low in (high, ABSENT) else (max(low, 0), high)
+    carried = sorted({max(allele, 0) for allele in call if allele != ABSENT})
     reference, letters = alleles[0].upper().encode(), [alleles[number].upper().encode() for number in carried]
     if start < stretch.start or not all(letters) or b"".join(letters).strip(b"ACGTN*"):
         return None
-    end, is_heterozygous = start + len(reference), 0 <= low < high
+    end, is_heterozygous = start + len(reference), len(carried) > 1 and MISSING not in call
     if b"*" in letters:
         # The other allele is spelt out even if it is REF, so that it excludes the deletion.
         spelt = tuple(Replacement(start, end, text.strip(b"*"), text == b"*") for text in letters)
         return Variant(start, end, site, spelt, len(reference), is_heterozygous)
-    if len(reference) == 1 == len(letters[0]) == len(letters[-1]):
+    if len(reference) == 1 == max(map(len, letters)):
         swaps = tuple([None if text == reference else Replacement(start, end, text) for text in letters])
         return Variant(start, end, site, swaps, 0, is_heterozygous)
     edits = tuple(None if text == reference else trimmed(start, reference, text) for text in letters)

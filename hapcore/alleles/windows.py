@@ -35,6 +35,8 @@ WINDOW = np.dtype(
         ("first", np.int64),
         ("middle", np.int64),
         ("stop", np.int64),
+        # Which of the call's different alleles is the higher, from 1. Each is weighed against the lowest.
+        ("rank", np.int64),
         ("is_long", np.int64),
         # In a long window, how much other variants may change a read's length.
         ("slack", np.int64),
@@ -62,13 +64,14 @@ def spell_windows(variants: list[tuple[int, list[Variant]]], stretch: Stretch) -
         gaps = np.array([(x.start, x.end, x.size) for x in own if x.size], np.int64).reshape(-1, 3)
         for variant, neighbours in _with_neighbours(own):
             start, end = _extent(variant, neighbours, stretch)
-            lower, higher = _sequences(variant, neighbours, stretch, start, end)
-            first, middle = len(sequences), len(sequences) + len(lower)
-            sequences += lower + higher
+            lower, *others = _sequences(variant, neighbours, stretch, start, end)
             core = variant.site, variant.start, variant.end
             is_long = _is_long(variant)
             slack = gaps[(gaps[:, 0] < end) & (gaps[:, 1] > start), 2].sum() - variant.size if is_long else 0
-            rows.append((sample, start, end, *core, first, middle, len(sequences), is_long, slack))
+            for rank, higher in enumerate(others, 1):
+                first, middle = len(sequences), len(sequences) + len(lower)
+                sequences += lower + higher
+                rows.append((sample, start, end, *core, first, middle, len(sequences), rank, is_long, slack))
     return np.array(rows, WINDOW), sequences
 
 
@@ -122,10 +125,10 @@ def _extent(variant: Variant, neighbours: list[Variant], stretch: Stretch) -> tu
 def _sequences(
     variant: Variant, neighbours: list[Variant], stretch: Stretch, start: int, end: int
 ) -> list[list[bytes]]:
-    """For each of the two alleles, every sequence that carries it."""
+    """For each of its alleles, every sequence that carries it."""
     if not neighbours:
         return [[_alone(own, stretch, start, end)] for own in variant.edits]
-    unknown = [other for other in neighbours if len(other.edits) == 2]
+    unknown = [other for other in neighbours if len(other.edits) > 1]
     unknown.sort(key=lambda other: max(other.start - variant.end, variant.start - other.end))
     choices = [other.edits for other in unknown[:_MOST_UNKNOWN_NEIGHBOURS]]
     certain: list[Replacement | None] = []

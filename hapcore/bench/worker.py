@@ -7,6 +7,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,8 @@ from hapcore.bench.runner import JOB_FILE, OUTCOME_FILE, Outcome, Trial
 from hapcore.contracts.components import Reader, Scorer, Solver, Writer
 from hapcore.contracts.context import Context
 from hapcore.data.fragments import Fragments
+from hapcore.data.phasing import Phasing
+from hapcore.data.polyploid import ploidies_in, problem_of_ploidy, solved_by_ploidy
 from hapcore.data.problem import Genotypes, Problem
 from hapcore.planning.config import Config, load_config
 from hapcore.planning.inputs import input_reader
@@ -24,6 +27,7 @@ from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.kernel_note import compilations
 from hapcore.runtime.threads import available_cores
+from hapcore.scoring.files import tallies_of
 from hapcore.solving.answers import solve_for_output
 from hapcore.solving.method import Given, Method
 
@@ -67,21 +71,33 @@ def _on_simulations(case: SimulatedCase, config: Config, repeats: int) -> Outcom
         problem, truth = case.simulator.simulate(Context(seed=seed))
         wishes: dict[str, Any] = {**settings.wishes(), "seed": seed, "threads": settings.threads or 1}
         context = Context(**wishes, confidence=settings.wants_confidence(problem.get(Fragments) is not None))
-        result, timing = _timed(solve_for_output, _method(config, problem), problem, context)
+        result, timing = _timed(
+            solved_by_ploidy, problem, partial(_solve, _methods(config, problem), context)
+        )
         timings.append(timing)
         held = set(map(type, (*problem.evidence, *result.extras)))
         for scorer in scorers:
             if held.issuperset(scorer.needs):
-                tallies.setdefault(scorer, []).append(scorer.measure(problem, result, truth))
+                tallies.setdefault(scorer, []).extend(tallies_of(scorer, problem, result, truth))
     figures = {name: value for s, found in tallies.items() for name, value in s.summarise(found).items()}
     costs = {name: statistics.median(timing[name] for timing in timings) for name in timings[0]}
     return Outcome({**figures, **costs, "memory_mb": _peak_megabytes()}, compiled=compilations() > 0)
+
+
+def _methods(config: Config, problem: Problem) -> dict[int, Method]:
+    ploidies = ploidies_in(genotypes.calls) if (genotypes := problem.get(Genotypes)) else [2]
+    return {ploidy: _method(config, problem_of_ploidy(problem, ploidy)) for ploidy in ploidies}
+
+
+def _solve(methods: dict[int, Method], context: Context, problem: Problem, ploidy: int) -> Phasing:
+    return solve_for_output(methods[ploidy], problem, context)
 
 
 def _method(config: Config, problem: Problem) -> Method:
     planner, given = Planner(config, installed()), Given.of(problem)
     method = planner.method(given)
     planner.wiring.finish()
+    method.require_ploidy(given.ploidy)
     if complaint := method.too_few_samples(given):
         raise InputError(complaint)
     return method

@@ -44,7 +44,9 @@ from hapcore.runtime.threads import available_cores
 @click.option(
     "--list", "read_list", type=Path, metavar="FILE", help="Also write each read's haplotype as a table."
 )
-@click.option("--split", is_flag=True, help="Also write OUT.h1.bam, OUT.h2.bam and OUT.untagged.bam.")
+@click.option(
+    "--split", is_flag=True, help="Also write OUT.h1.bam, OUT.h2.bam and so on, and OUT.untagged.bam."
+)
 @click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="An option of the bam reader.")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one for each core.")
 def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int | None, **files: Any) -> None:
@@ -60,11 +62,9 @@ def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int 
     context = Context(threads=host.pool.count, reference=reference, host=host)
     tally = run.haplotag(run.Request(reader=reader, **files), context, host.pool)
     counts = tally.haplotypes
-    click.echo(
-        f"tagged {counts[1] + counts[2]:,} of {counts.total():,} alignments: "
-        f"{counts[1]:,} on haplotype 1 and {counts[2]:,} on haplotype 2",
-        err=True,
-    )
+    *others, last = (f"{counts[number]:,} on haplotype {number}" for number in range(1, tally.ploidy + 1))
+    tagged = f"tagged {counts.total() - counts[0]:,} of {counts.total():,} alignments"
+    click.echo(f"{tagged}: {', '.join(others)} and {last}", err=True)
     # A read that is skipped as evidence may still be tagged through its mate, so the tally speaks for reads.
     lines = {what: count for what, count in host.journal.counts.items() if not what.startswith(SKIPPED)}
     lines |= {f"untagged: {reason}": count for reason, count in tally.untagged.items()}

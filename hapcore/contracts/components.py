@@ -26,6 +26,8 @@ class Component(ABC):
     """The first line of a component's docstring is what `hapcore list` shows."""
 
     name: ClassVar[str]
+    ploidies: ClassVar[Collection[int]] = (2,)
+    """Of the calls that it takes, where 2 stands for haploid calls too. It sees any others as MISSING."""
 
 
 @attrs.frozen
@@ -130,6 +132,12 @@ class Splitting:
     """Bases that a chunk also sees on each side, up to half of `sites` sites."""
 
 
+def finest(splittings: Iterable[Splitting]) -> Splitting | None:
+    if not (asked := list(splittings)):
+        return None
+    return Splitting(min(x.bases for x in asked), min(x.sites for x in asked), max(x.overlap for x in asked))
+
+
 @attrs.frozen
 class Model(Component):
     """Says how good a phasing is."""
@@ -185,14 +193,7 @@ class Solver(Component):
 
         By default, the smallest chunks and the longest overlap that any of the models asks for.
         """
-        asked = [splitting for model in models if (splitting := model.splitting(sample_count))]
-        if not asked:
-            return None
-        return Splitting(
-            min(splitting.bases for splitting in asked),
-            min(splitting.sites for splitting in asked),
-            max(splitting.overlap for splitting in asked),
-        )
+        return finest(filter(None, (model.splitting(sample_count) for model in models)))
 
     def sparse_splitting(self, sample_count: int, listed_share: float) -> Splitting | None:
         """With a Splitting from here, `solve` gets SparseGenotypes in place of Genotypes.

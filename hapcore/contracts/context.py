@@ -1,7 +1,7 @@
 """What a component gets from the run around it: seed, threads, the user's wishes and the log."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -32,6 +32,8 @@ class Context:
     """The INPUT file, from which a writer can carry over columns that a Problem does not hold."""
     phase_filtered: bool = False
     """The user wants records phased that failed the input's own filters."""
+    ploidies: Collection[int] = (2,)
+    """Those that the run phases. A reader counts the polyploid calls of any other as skipped."""
     provenance: Mapping[str, str] = attrs.Factory(dict)
     """The run's "version", "solver" and "options", each one line of ASCII. Empty until a solver is chosen.
     The writer also gets "tables", if any were saved."""

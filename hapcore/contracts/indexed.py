@@ -1,7 +1,7 @@
 """Genotypes that are read a few records at a time, and the parts in which their output is written."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from hapcore.contracts.context import Context, silent_context
 from hapcore.data.arrays import Array, tuple_field
 from hapcore.data.phasing import Phasing
-from hapcore.data.problem import Problem
+from hapcore.data.polyploid import EVERY_PLOIDY, with_polyploid_calls
+from hapcore.data.problem import Genotypes, Problem
 from hapcore.runtime.errors import InputError
 
 _CALLS_AT_ONCE, _MOST_RECORDS_AT_ONCE = 500_000, 20_000
@@ -31,6 +32,8 @@ class IndexedInput(ABC):
     """1 for male and 2 for female, for the samples whose sex the file states."""
     has_phase: bool = False
     """Some calls may be phased already, so `read_phase` is asked for them."""
+    ploidies: Collection[int] = (2,)
+    """Those that its calls have, where 2 stands for haploid calls too. `read_polyploid` gives the others."""
 
     @abstractmethod
     def positions(self, records: range) -> Array:
@@ -42,6 +45,13 @@ class IndexedInput(ABC):
 
         The samples are in the input's order. A record that is not to be phased is left out, and counted.
         """
+
+    def read_polyploid(self, contig: str, records: Array, samples: Sequence[str], ploidy: int) -> Array:
+        """(records, samples, ploidy): the calls of one ploidy above two, which `read` gives as MISSING.
+
+        The records are some of those that `read` gave. The calls of any other ploidy are MISSING.
+        """
+        raise NotImplementedError
 
     def read_phase(self, contig: str, records: range, samples: Sequence[str]) -> Phasing:
         """The phase that the file states already, with a site for every record.
@@ -62,6 +72,26 @@ def read_in_batches(
 ) -> Iterator[Problem]:
     for batch in source.batches(source.contigs[contig]):
         yield source.read(contig, np.arange(batch.start, batch.stop), samples, context)
+
+
+def with_polyploid(
+    source: IndexedInput, problem: Problem, ploidies: Collection[int] = EVERY_PLOIDY
+) -> Problem:
+    """What `read` gave, with the calls of these ploidies as well."""
+    calls, sites = problem[Genotypes].calls, problem.sites
+    for ploidy in sorted(set(source.ploidies).intersection(ploidies) - {2}):
+        calls = with_polyploid_calls(
+            calls, source.read_polyploid(sites.contig, sites.records, problem.samples, ploidy)
+        )
+        problem = problem.with_evidence(Genotypes(calls))
+    return problem
+
+
+def count_polyploid(positions: Array, context: Context) -> None:
+    """Of the calls whose ploidy the run does not phase."""
+    if len(positions):
+        context.count_at("calls skipped: ploidy above two", positions)
+        context.warn("some calls have a ploidy above two; they pass through as they are")
 
 
 def record_count(source: IndexedInput) -> int:

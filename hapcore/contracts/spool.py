@@ -2,16 +2,19 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
 import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput
+from hapcore.contracts.indexed import IndexedInput, count_polyploid
 from hapcore.data.arrays import Array
 from hapcore.data.consistency import require_consistent
-from hapcore.data.problem import Genotypes, Problem, Sites
+from hapcore.data.polyploid import calls_of_ploidy, ploidies_in
+from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
 from hapcore.runtime.errors import InputError
 
 
@@ -84,36 +87,52 @@ class StoredInput(IndexedInput):
 @attrs.frozen(kw_only=True, eq=False)
 class SpooledInput(StoredInput):
     def read(self, contig: str, records: Array, samples: Sequence[str], context: Context) -> Problem:
-        calls, width = np.empty((len(records), len(samples), 2), np.int8), 2 * len(self.samples)
+        sites = self.sites.load(contig, records)[0]
+        for ploidy in set(self.ploidies) - {2, *context.ploidies}:
+            is_called = self.read_polyploid(contig, records, samples, ploidy).max(axis=2) >= 0
+            count_polyploid(sites.positions[np.nonzero(is_called)[0]], context)
+        return Problem(sites, samples, [Genotypes(self.read_polyploid(contig, records, samples, 2))])
+
+    def read_polyploid(self, contig: str, records: Array, samples: Sequence[str], ploidy: int) -> Array:
+        calls, width = np.empty((len(records), len(samples), ploidy), np.int8), ploidy * len(self.samples)
         for batch in self.batches(range(records[0], records[-1] + 1)) if len(records) else ():
             rows = slice(*np.searchsorted(records, [batch.start, batch.stop]).tolist())
-            stored = np.fromfile(
-                self.sites.folder / "calls", np.int8, len(batch) * width, offset=batch.start * width
-            )
+            path = self.sites.folder / f"calls{ploidy}"
+            stored = np.fromfile(path, np.int8, len(batch) * width, offset=batch.start * width) + MISSING
             calls[rows] = self.narrowed(
-                stored.reshape(len(batch), -1, 2)[records[rows] - batch.start], samples
+                stored.reshape(len(batch), -1, ploidy)[records[rows] - batch.start], samples
             )
-        return Problem(self.sites.load(contig, records)[0], samples, [Genotypes(calls)])
+        return calls
 
 
 def spool(problems: Iterable[Problem], folder: Path, name: object) -> SpooledInput:
+    """Each ploidy has a file of its calls less MISSING, so that what is never written is missing."""
     samples: list[Sequence[str]] = []
+    files: dict[int, BinaryIO] = {}
+    found = set[int]()
 
-    def saving_calls() -> Iterator[Sites]:
-        with (folder / "calls").open("wb") as file:
-            for problem in problems:
-                alleles = [tuple(site) or ("N",) for site in problem.sites.alleles]
-                sites = attrs.evolve(
-                    problem.sites, alleles=alleles, ids=[x or "." for x in problem.sites.ids]
-                )
-                require_consistent(Problem(sites, problem.samples, [problem[Genotypes]]))
-                if samples and samples[0] != problem.samples:
-                    raise InputError(f"{name}: contig {sites.contig} has other samples than those before it.")
-                samples[:] = [problem.samples]
-                file.write(problem[Genotypes].calls.tobytes())
-                yield sites
+    def saving_calls(stack: ExitStack) -> Iterator[Sites]:
+        saved = 0
+        for problem in problems:
+            alleles = [tuple(site) or ("N",) for site in problem.sites.alleles]
+            sites = attrs.evolve(problem.sites, alleles=alleles, ids=[x or "." for x in problem.sites.ids])
+            require_consistent(Problem(sites, problem.samples, [problem[Genotypes]]))
+            if samples and samples[0] != problem.samples:
+                raise InputError(f"{name}: contig {sites.contig} has other samples than those before it.")
+            samples[:], calls = [problem.samples], problem[Genotypes].calls
+            found.update(own := ploidies_in(calls))
+            for ploidy in {2, *own}:
+                if ploidy not in files:
+                    files[ploidy] = stack.enter_context((folder / f"calls{ploidy}").open("wb"))
+                files[ploidy].seek(saved * ploidy)
+                files[ploidy].write((calls_of_ploidy(calls, ploidy) - MISSING).tobytes())
+            saved += len(calls) * len(problem.samples)
+            yield sites
+        for ploidy, file in files.items():
+            file.truncate(saved * ploidy)
 
-    contigs = SiteStore(folder).save(saving_calls(), name)
+    with ExitStack() as stack:
+        contigs = SiteStore(folder).save(saving_calls(stack), name)
     if not samples or not samples[0]:
         raise InputError(f"{name}: there are no genotypes in it. Is it the right file?")
-    return SpooledInput(samples=samples[0], contigs=contigs, sites=SiteStore(folder))
+    return SpooledInput(samples=samples[0], contigs=contigs, ploidies=sorted(found), sites=SiteStore(folder))

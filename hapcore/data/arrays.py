@@ -12,8 +12,9 @@ from hapcore.runtime.errors import InputError
 
 Array = NDArray[Any]
 
-PLOIDY = "ploidy"
-"""The axis of a call's two alleles."""
+PAIR, PLOIDY = "2", "ploidy"
+"""The axis of a call's alleles, where there are two, and where there may be more."""
+MAX_PLOIDY = 12
 
 
 class DataError(InputError, ValueError):
@@ -76,14 +77,14 @@ def array_field(
     dtype: DTypeLike, *axes: str, default: Any = attrs.NOTHING, lowest: int | None = None, remedy: str = ""
 ) -> Any:
     """A field that holds a read-only, C-contiguous array with these axes."""
-    wanted, rank, holds_pairs = np.dtype(dtype), len(axes), axes[-1] == PLOIDY
-    shape = ", ".join(axes).replace(PLOIDY, "2")
+    wanted, rank, widest = np.dtype(dtype), len(axes), {PAIR: 2, PLOIDY: MAX_PLOIDY}.get(axes[-1])
+    shape = ", ".join(axes).replace(PLOIDY, f"2 to {MAX_PLOIDY}")
 
     def convert(value: Any, owner: object, field: "attrs.Attribute[Any]") -> Array:
         if type(value) is not np.ndarray or value.dtype is not wanted:
             value = cast(value, wanted, f"{type(owner).__name__}.{field.name}", lowest, remedy)
         array = np.ascontiguousarray(value).view()
-        if array.ndim != rank or (holds_pairs and array.shape[-1] != 2):
+        if array.ndim != rank or (widest and not 2 <= array.shape[-1] <= widest):
             raise DataError(
                 f"{type(owner).__name__}.{field.name}: expected an array of shape ({shape}), "
                 f"got {array.shape}"

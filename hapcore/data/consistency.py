@@ -181,7 +181,10 @@ def _check_calls(calls: Array, allele_counts: Array, name: str) -> None:
     _check_alleles(calls, allele_counts, name)
     if calls.min(initial=0) == ABSENT:
         first = calls[..., :1]
-        _refuse(first == ABSENT, first, name, "but only the second allele of a call can be ABSENT.")
+        _refuse(first == ABSENT, first, name, "but a call's first allele cannot be ABSENT.")
+        if calls.shape[-1] > 2:
+            is_early = (calls == ABSENT) & (calls[..., 1:] != ABSENT)[..., [*range(calls.shape[-1] - 1), -1]]
+            _refuse(is_early, calls, name, "but ABSENT comes only after a call's last allele.")
 
 
 def _check_alleles(alleles: Array, allele_counts: Array, name: str) -> None:

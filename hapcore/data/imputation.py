@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from hapcore.data.arrays import PLOIDY, Array, DataError, array_field
+from hapcore.data.arrays import PAIR, Array, DataError, array_field
 from hapcore.data.problem import MISSING, Panel
 
 HAS_ALT, IS_MISSING = 0, 1
@@ -113,7 +113,7 @@ class GenotypeLikelihoods:
 class Dosages:
     """An imputer's extra result. It is NaN at a site that the panel lacks, and for an ABSENT allele."""
 
-    haplotypes: Array = array_field(np.float32, "sites", "samples", PLOIDY)
+    haplotypes: Array = array_field(np.float32, "sites", "samples", PAIR)
     """The chance that each haplotype has the ALT allele."""
     heterozygous: Array | None = None
     """(sites, samples): the chance that just one has. With None, the two are independent."""

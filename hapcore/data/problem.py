@@ -13,7 +13,7 @@ Evidence = TypeVar("Evidence")
 MISSING = -1
 """An allele that was not called."""
 ABSENT = -2
-"""The second allele of a haploid call."""
+"""It fills the places after a call's last allele, such as the second of a haploid call."""
 MAX_ALLELES = 127
 """Alleles at one site, REF included: what an int8 can number."""
 MALE, FEMALE = 1, 2
@@ -69,17 +69,20 @@ class Sites:
 
 @attrs.frozen(eq=False)
 class Genotypes:
-    """Unordered allele pairs. A haploid call is (allele, ABSENT); an uncalled allele is MISSING."""
+    """Each call's alleles, in no order. A haploid call is (allele, ABSENT); an uncalled allele is MISSING."""
 
     calls: Array = alleles_field("sites", "samples", PLOIDY)
 
     def heterozygous(self) -> Array:
-        """(sites, samples): both alleles are called, and they differ."""
+        """(sites, samples): all the alleles are called, and some differ."""
         return is_heterozygous(self.calls)
 
 
 def is_heterozygous(pairs: Array) -> Array:
-    """Which pairs, along the last axis, hold two different called alleles."""
+    """Which calls, along the last axis, have no missing allele and not all the same."""
+    if pairs.shape[-1] > 2:
+        differs = (pairs != pairs[..., :1]) & (pairs != ABSENT)
+        return np.asarray(differs.any(axis=-1) & (pairs != MISSING).all(axis=-1))
     first, second = pairs[..., 0], pairs[..., 1]
     differ: Array = (first != second) & ((first | second) >= 0)
     return differ

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from hapcore.data.arrays import PLOIDY, Array, array_field
+from hapcore.data.arrays import PAIR, Array, array_field
 from hapcore.data.fields import CallField, Field
 from hapcore.data.phasing import WHOLE_CONTIG, Phasing, as_extras, compact_labels, fields_of
 from hapcore.data.problem import ABSENT, Genotypes, Problem, alleles_field
@@ -22,7 +22,7 @@ class SparseGenotypes:
     offsets: Array = array_field(np.int64, "sites + 1")
     samples: Array = array_field(np.int32, "listed")
     """Whose each call is. They ascend within a site."""
-    calls: Array = alleles_field("listed", PLOIDY)
+    calls: Array = alleles_field("listed", PAIR)
 
     @classmethod
     def of(cls, genotypes: Genotypes) -> "SparseGenotypes":

@@ -12,6 +12,7 @@ from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.contigs import PLINK_CODES, PSEUDOAUTOSOMAL, bare_name
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import GeneticMap, Problem
 from hapcore.formats.plink.markers import is_marker_row
 from hapcore.runtime.dialect import Dialect
@@ -106,6 +107,7 @@ class GeneticMapReader(Reader):
 
     name: ClassVar[str] = "map"
     gives: ClassVar[tuple[type, ...]] = (GeneticMap,)
+    ploidies = EVERY_PLOIDY
 
     def recognises(self, path: Path, head: bytes) -> bool:
         rows = head_rows(head, comments=True)[:_TOP_ROWS]

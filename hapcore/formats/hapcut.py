@@ -14,6 +14,7 @@ from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.fragments import DEFAULT_ERROR, Fragments
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import Genotypes, Problem, is_heterozygous
 from hapcore.formats.record_calls import RecordCalls, owner
 from hapcore.runtime.dialect import Dialect
@@ -37,6 +38,7 @@ class HapcutReader(Reader):
 
     name: ClassVar[str] = "hapcut"
     gives: ClassVar[tuple[type, ...]] = (Fragments,)
+    ploidies = EVERY_PLOIDY
 
     def recognises(self, path: Path, head: bytes) -> bool:
         for _, line in _fragment_lines(decode_head(head).split("\n")):
@@ -72,6 +74,8 @@ def write_fragments(path: Path, problem: Problem, sample: int) -> None:
 
 def _ranked(fragments: Fragments, calls: Array) -> Fragments:
     """At heterozygous sites the format has only 0 and 1, for the lower and the higher allele."""
+    if calls.shape[1] > 2:  # A polyploid's are in the record's own numbering.
+        return fragments.keep_calls(fragments.alleles < 10)
     pairs = np.sort(calls, axis=1)[fragments.sites]
     heterozygous = is_heterozygous(pairs)
     in_call = (fragments.alleles[:, None] == pairs).any(axis=1)

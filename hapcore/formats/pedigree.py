@@ -11,6 +11,7 @@ import numpy as np
 
 from hapcore.contracts.components import EvidenceSource, Reader, Survey
 from hapcore.contracts.context import Context
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import FEMALE, MALE, Pedigree, Problem
 from hapcore.formats.plink.people import UNKNOWN, Person, looks_like_people, people_in
 from hapcore.runtime.errors import InputError, listing
@@ -36,6 +37,7 @@ class PedigreeReader(Reader):
 
     name: ClassVar[str] = "pedigree"
     gives: ClassVar[tuple[type, ...]] = (Pedigree,)
+    ploidies = EVERY_PLOIDY
 
     def recognises(self, path: Path, head: bytes) -> bool:
         return looks_like_people(head_rows(head, comments=True)) or path.suffix.lower() in (".ped", ".fam")

@@ -106,10 +106,10 @@ def _base_alleles(sites: Sites) -> Array:
 def _numbered_alleles(problem: Problem, sample: int, sites: Array, symbols: Array) -> Array:
     """HapCUT's 0 and 1 are the two alleles of the call, so at a 1/2 site they mean 1 and 2.
 
-    A site that shows a higher number is in the record's own numbering.
+    A site that shows a higher number is in the record's own numbering, and so is a polyploid's.
     """
     alleles = symbols
-    if (genotypes := problem.get(Genotypes)) is not None:
+    if (genotypes := problem.get(Genotypes)) is not None and genotypes.calls.shape[2] == 2:
         pairs = np.sort(genotypes.calls[:, sample], axis=1)
         ranked = (pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])
         ranked[sites[symbols > 1]] = False

@@ -13,8 +13,10 @@ from hapcore.formats.fasta import open_reference
 from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.formulas import inert
 
-SHARES = {"h1": "[HP] == 1", "h2": "[HP] == 2", "untagged": "![HP]"}
-"""Each split file's name, and the filter that samtools takes for it."""
+
+def shares(ploidy: int) -> dict[str, str]:
+    """Each split file's name, and the filter that samtools takes for it."""
+    return {**{f"h{number}": f"[HP] == {number}" for number in range(1, ploidy + 1)}, "untagged": "![HP]"}
 
 
 def write_list(tagged: Path, path: Path, context: Context) -> None:
@@ -49,10 +51,10 @@ def cram_reference(header: BamHeader, folder: Path, context: Context) -> Path:
 def copy(
     tagged: Path, path: Path, header: BamHeader, fasta: Path | None, share: str | None, context: Context
 ) -> None:
-    """All the alignments or one of the SHARES, with an index. With a `fasta`, as CRAM."""
+    """All the alignments or those of one of the `shares`, with an index. With a `fasta`, as CRAM."""
     # Most programs cannot yet read CRAM 3.1.
     options = ["-O", "cram,version=3.0", "-T", str(fasta)] if fasta else ["-b"]
-    options += ["-e", SHARES[share]] if share else []
+    options += ["-e", share] if share else []
     threads = f"-@{context.threads - 1}"
     try:
         pysam.view("--no-PG", threads, *options, "-o", str(path), str(tagged), catch_stdout=False)

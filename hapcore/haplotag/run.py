@@ -15,6 +15,7 @@ from hapcore.alleles.reader import BamReader
 from hapcore.alleles.source import ReadSource, open_source
 from hapcore.contracts.components import Survey, survey_of
 from hapcore.contracts.context import Context
+from hapcore.data.arrays import MAX_PLOIDY
 from hapcore.formats.bam.files import index_flag
 from hapcore.formats.bam.stream import BamHeader
 from hapcore.formats.bam.writer import BamWriter
@@ -65,15 +66,16 @@ def haplotag(request: Request, context: Context, threads: Threads) -> TagCounts:
         _write(zip(taggers, translations, strict=True), header, tagged, is_indexed, scratch, context, threads)
         if is_cram:
             products.copy(tagged, output, header, fasta, None, context)
-        for share in products.SHARES if request.split else ():
+        tally.ploidy = max([2, *(ploidy for ploidy in vcf.ploidies if ploidy <= MAX_PLOIDY)])
+        for name, share in products.shares(tally.ploidy).items() if request.split else ():
             products.copy(
-                tagged, output.with_suffix(f".{share}{output.suffix}"), header, fasta, share, context
+                tagged, output.with_suffix(f".{name}{output.suffix}"), header, fasta, share, context
             )
         if listed:
             products.write_list(tagged, stack.enter_context(staged_file(listed)), context)
     if not tally.haplotypes.total() and regions:
         context.warn("no alignment lies in --region")
-    elif not tally.haplotypes[1] + tally.haplotypes[2]:
+    elif tally.haplotypes.total() == tally.haplotypes[0]:
         context.warn(f"no read shows a phased site. Is {request.phased} phased, with `|` in its genotypes?")
     return tally
 

@@ -20,7 +20,7 @@ from hapcore.data.regions import Regions
 from hapcore.formats.bam.records import Batch
 from hapcore.formats.bam.writer import Packed
 from hapcore.formats.vcf.file import VcfFile
-from hapcore.formats.vcf.results import read_contig
+from hapcore.formats.vcf.results import read_any_ploidy
 from hapcore.haplotag.retag import Retagger
 from hapcore.haplotag.verdicts import Verdicts, judge_molecules
 from hapcore.runtime.threads import Threads
@@ -41,6 +41,8 @@ class TagCounts:
     """By HP, with 0 for none."""
     untagged: Counter[str] = attrs.Factory(Counter)
     """By reason."""
+    ploidy: int = 2
+    """The highest in the VCF."""
     lock: threading.Lock = attrs.Factory(threading.Lock)
 
 
@@ -96,7 +98,7 @@ class Tagger:
         """Also gives the places of the phased heterozygous calls, in their samples' lanes."""
         if contig is None:
             return None, np.zeros(0, np.int64)
-        problem, phasing = read_contig(self.vcf, contig, context)
+        problem, phasing = read_any_ploidy(self.vcf, contig, context)
         columns = [problem.samples.index(name) for name in self.samples]
         phasing = Phasing(phasing.haplotypes[:, columns], phasing.phase_sets[:, columns])
         problem = attrs.evolve(problem.with_evidence(Genotypes(phasing.haplotypes)), samples=self.samples)

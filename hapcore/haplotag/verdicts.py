@@ -7,6 +7,7 @@ import numpy as np
 
 from hapcore.alleles.molecules import (
     ANY_GAP,
+    alleles_shown,
     changes,
     is_barcode,
     join_molecules,
@@ -26,13 +27,15 @@ _MOST_CALL_LOG_ODDS = np.log(99)
 """A site may be miscalled or misphased, which no single read can show."""
 _LEAST_LOG_ODDS = 0.5
 
-VOTE = np.dtype([(name, np.int64) for name in ("key", "start", "end", "phase_set")] + [("log_odds", float)])
+_MOLECULE = [(name, np.int64) for name in ("key", "start", "end", "phase_set")]
+VOTE = np.dtype([*_MOLECULE, ("haplotype", np.int64), ("log_odds", float)])
+"""With the log odds of the likeliest haplotype against the next."""
 
 
 @attrs.frozen(eq=False)
 class _MoleculeVotes:
     votes: Array
-    """A VOTE for each molecule, in order of key and start, with its log odds for the first haplotype."""
+    """A VOTE for each molecule, in order of key and start."""
     gap: int
     _places: Array = attrs.field(init=False)
 
@@ -41,10 +44,13 @@ class _MoleculeVotes:
         return np.asarray(np.searchsorted(self.votes["key"], self.votes["key"]) << 33 | self.votes["start"])
 
     @classmethod
-    def of(cls, votes: Array, gap: int) -> "_MoleculeVotes":
+    def of(cls, scores: Array, gap: int) -> "_MoleculeVotes":
         """A molecule that spans several phase sets goes to the one with the strongest evidence."""
-        votes, molecules = _pooled(votes, gap)
-        order = np.lexsort((-np.abs(votes["log_odds"]), molecules))
+        scores, molecules = _pooled(scores, gap)
+        votes, fields = np.empty(len(scores), VOTE), [name for name, _ in _MOLECULE]
+        votes[fields], votes["haplotype"] = scores[fields], scores["scores"].argmax(axis=1)
+        votes["log_odds"] = np.diff(np.sort(scores["scores"])[:, -2:])[:, 0]
+        order = np.lexsort((-votes["log_odds"], molecules))
         return cls(votes[order[changes(molecules[order])]], min(gap, ANY_GAP))
 
     def find(self, keys: Array, records: Array) -> tuple[Array, Array]:
@@ -75,9 +81,9 @@ class Verdicts:
         rest = np.flatnonzero(~known)
         found[rest], known[rest] = self.nearby.find(keys[rest], records.take(rest))
         known &= (samples != NOBODY) & (records["flag"] & SECONDARY == 0)
-        known &= np.abs(found["log_odds"]) >= _LEAST_LOG_ODDS
-        phred = np.rint(np.abs(found["log_odds"]) * 10 / np.log(10)).astype(np.int64)
-        return np.stack([known * (1 + (found["log_odds"] < 0)), found["phase_set"], phred], axis=1)
+        known &= found["log_odds"] >= _LEAST_LOG_ODDS
+        phred = np.rint(found["log_odds"] * 10 / np.log(10)).astype(np.int64)
+        return np.stack([known * (1 + found["haplotype"]), found["phase_set"], phred], axis=1)
 
 
 def judge_molecules(
@@ -91,7 +97,8 @@ def judge_molecules(
         taken = set(labels[:, sample].tolist())
         names = itertools.count(max(int(positions[unnamed[:, sample].argmax()]), 1))
         labels[unnamed[:, sample], sample] = next(name for name in names if name not in taken)
-    own, nearby, gap = [np.zeros(0, VOTE)], [np.zeros(0, VOTE)], source.options.max_gap
+    none = _no_scores(0, phasing.haplotypes.shape[2])
+    own, nearby, gap = [none], [none], source.options.max_gap
     for piece in np.unique(positions[(labels >= 0).any(axis=1) & used] // _PIECE_BASES).tolist():
         sites = np.flatnonzero((positions // _PIECE_BASES == piece) & used)
         part = attrs.evolve(problem, sites=problem.sites.take(sites)).with_evidence(
@@ -109,14 +116,20 @@ def judge_molecules(
     return Verdicts(source, *(_MoleculeVotes.of(np.concatenate(votes), gap) for votes in (own, nearby)))
 
 
+def _no_scores(count: int, ploidy: int) -> Array:
+    """Rows that hold a log likelihood for each haplotype."""
+    return np.zeros(count, [*_MOLECULE, ("scores", float, ploidy)])
+
+
 def _votes(calls: Array, problem: Problem, labels: Array, max_gap: int) -> Array:
     calls = join_molecules(calls, max_gap)[0]
-    pairs, votes = problem[Genotypes].calls[calls["site"], calls["sample"]], np.empty(len(calls), VOTE)
+    haplotypes = problem[Genotypes].calls
+    votes = _no_scores(len(calls), haplotypes.shape[2])
     votes["key"] = _sample_keys(calls["key"], calls["sample"])
     votes["start"], votes["end"] = calls["start"], calls["end"]
     votes["phase_set"] = labels[calls["site"], calls["sample"]]
-    log_odds = calls["log_odds"].clip(-_MOST_CALL_LOG_ODDS, _MOST_CALL_LOG_ODDS)
-    votes["log_odds"] = np.where(pairs[:, 0] > pairs[:, 1], log_odds, -log_odds)
+    has_allele = haplotypes[calls["site"], calls["sample"]] == alleles_shown(calls, haplotypes)[:, None]
+    votes["scores"] = has_allele * np.minimum(np.abs(calls["log_odds"]), _MOST_CALL_LOG_ODDS)[:, None]
     return _pooled(votes, max_gap)[0]
 
 
@@ -134,7 +147,7 @@ def _pooled(votes: Array, max_gap: int) -> tuple[Array, Array]:
     order = np.lexsort((votes["phase_set"], molecules))
     firsts = np.flatnonzero(changes(molecules) | changes(votes["phase_set"][order]))
     pooled = votes.take(order[firsts])
-    pooled["log_odds"] = np.add.reduceat(votes["log_odds"][order], firsts)
+    pooled["scores"] = np.add.reduceat(votes["scores"][order], firsts)
     return pooled, molecules[firsts]
 
 

@@ -1,6 +1,6 @@
 """The components and files of one run of `impute`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import attrs
@@ -79,7 +79,9 @@ class ImputeSetup(Setup):
     def types(self) -> frozenset[type]:
         return super().types() - {Panel} | {PackedPanel}
 
-    def choose(self, sample_count: int, context: Context) -> tuple[Method, Writer]:
+    def choose(
+        self, sample_count: int, context: Context, ploidies: Collection[int] = (2,)
+    ) -> tuple[Method, Writer]:
         method, writer = super().choose(sample_count, context)
         if not isinstance(writer, VcfWriter):
             raise InputError(

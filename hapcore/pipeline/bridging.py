@@ -10,6 +10,7 @@ from hapcore.data.phasing import BY_PARENT, UNPHASED, Confidence, Phasing
 from hapcore.data.problem import is_heterozygous
 from hapcore.data.scaffold import usable_calls
 from hapcore.pipeline.joining import LINK, NO_IDEA, NO_RECORD
+from hapcore.pipeline.permuting import AS_IT_IS
 
 END = np.dtype(
     [
@@ -90,7 +91,15 @@ class Bridges:
             link = links.get((sample, label))
             if link is None or link[2] != final or link[5] == NO_IDEA:
                 first = record if link is None or link[4] == NO_RECORD else link[4]
-                links[sample, label] = (sample, label, final, turned != was_turned, first, _LINK_ERROR)
+                links[sample, label] = (
+                    sample,
+                    label,
+                    final,
+                    turned != was_turned,
+                    first,
+                    _LINK_ERROR,
+                    AS_IT_IS,
+                )
         return np.array(list(links.values()), LINK)
 
     def remember(self, followed: Array, right_ends: Array) -> None:

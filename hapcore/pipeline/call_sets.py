@@ -47,8 +47,7 @@ class CallSets(IndexedInput):
         return self._rows(records)[:, POSITION].copy()
 
     def read(self, contig: str, records: Array, samples: Sequence[str], context: Context) -> Problem:
-        span = range(records[0], records[-1] + 1) if len(records) else range(0)
-        rows = self._rows(span)[records - span.start]
+        rows = self._rows_at(records)
         calls, is_read = np.full((len(rows), len(samples), 2), MISSING, np.int8), np.zeros(len(rows), bool)
         spelt, extents = dict[int, tuple[Any, Any]](), dict[int, Extent]()
         for file, places in self._shares(rows):
@@ -72,6 +71,17 @@ class CallSets(IndexedInput):
             Extents(extents),
         )
         return Problem(Sites(contig, rows[:, POSITION], alleles, ids, records), samples, evidence)
+
+    def read_polyploid(self, contig: str, records: Array, samples: Sequence[str], ploidy: int) -> Array:
+        rows, calls = self._rows_at(records), np.full((len(records), len(samples), ploidy), MISSING, np.int8)
+        for file, places in self._shares(rows):
+            columns, names = file.columns(samples)
+            if names and ploidy in file.source.ploidies:
+                own = file.source.read_polyploid(
+                    file.contigs[contig], rows[places, OWN_RECORD], names, ploidy
+                )
+                calls[np.ix_(places, columns)] = own
+        return calls
 
     def read_phase(self, contig: str, records: range, samples: Sequence[str]) -> Phasing:
         rows, shape = self._rows(records), (len(records), len(samples))
@@ -114,6 +124,10 @@ class CallSets(IndexedInput):
         for number, file in enumerate(self.files):
             if len(places := np.flatnonzero(rows[:, FILE] == number)):
                 yield file, places
+
+    def _rows_at(self, records: Array) -> Array:
+        span = range(records[0], records[-1] + 1) if len(records) else range(0)
+        return np.asarray(self._rows(span)[records - span.start])
 
     def _rows(self, records: range) -> Array:
         return np.fromfile(self.index, np.int64, 3 * len(records), offset=24 * records.start).reshape(-1, 3)

@@ -5,6 +5,8 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
+import attrs
+
 from hapcore.contracts.components import writes_parts
 from hapcore.contracts.indexed import record_count
 from hapcore.pipeline.executors import Executor
@@ -57,4 +59,6 @@ def run_chunked(
     if writes_parts(job.writer):
         notes.update(*executor.map(partial(write_chunk, job), chunks, run, "writing", large))
     (staging,) = executor.map(partial(finish, job, chunks, reports, notes), [file_names], run, "finishing")
-    return summarise(job.method, job.samples, record_count(job.source), totals, run), staging
+    summary = summarise(job.method, job.samples, record_count(job.source), totals, run)
+    solvers = dict.fromkeys([summary.solver, *(method.solver.name for method, _ in job.polyploid.values())])
+    return attrs.evolve(summary, solver=" and ".join(solvers)), staging

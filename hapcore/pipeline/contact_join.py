@@ -10,6 +10,7 @@ from hapcore.data.problem import is_heterozygous
 from hapcore.pipeline.contacts import LEVELS
 from hapcore.pipeline.joining import LINK, NO_IDEA, NO_RECORD
 from hapcore.pipeline.orienting import Continuation, orient
+from hapcore.pipeline.permuting import AS_IT_IS
 
 _UNSTATED_ERROR, _LEAST_ERROR = 0.01, 1e-3
 """Of a link through an overlap. A few sites decide it, so many contacts may overturn it."""
@@ -22,7 +23,7 @@ class ContactJoin:
         self, sample: int, sets: Sequence[Array], followed: Sequence[Array], contacts: Sequence[Array]
     ) -> None:
         """Each chunk's PHASE_SETs, followed LINKs and CONTACTs, of any samples."""
-        self._sample = sample
+        self._sample, self._followed = sample, followed
         self._blocks: dict[tuple[int, int], int] = {}
         """By chunk and the label that the overlaps gave."""
         self._placed: list[dict[int, tuple[int, bool]]] = []
@@ -52,10 +53,11 @@ class ContactJoin:
 
     def links(self, chunk: int, phasing: Phasing, records: Array) -> Array:
         """The sample's LINKs, given a chunk's own phasing and records. Chunks are asked for in order."""
-        links = []
+        links, own = [], self._followed[chunk]
+        orders = dict(own[own["sample"] == self._sample][["label", "order"]].tolist())
         for label, (block, was_turned) in self._placed[chunk].items():
-            final, is_turned = self._outcome(block)
-            links.append((self._sample, label, final, was_turned != is_turned, NO_RECORD, np.nan))
+            (final, is_turned), order = self._outcome(block), orders.get(label, AS_IT_IS)
+            links.append((self._sample, label, final, was_turned != is_turned, NO_RECORD, np.nan, order))
         confidence, labels = phasing.get(Confidence), phasing.phase_sets[:, self._sample]
         sites = np.flatnonzero(is_heterozygous(phasing.haplotypes[:, self._sample]) & (labels != UNPHASED))
         errors = (
@@ -70,7 +72,7 @@ class ContactJoin:
                 right = (
                     np.tanh(self._groups.firmness(before, block) / 2) * (1 - 2 * error) * (1 - 2 * its_error)
                 )
-                links.append((self._sample, UNPHASED, UNPHASED, False, record, (1 - right) / 2))
+                links.append((self._sample, UNPHASED, UNPHASED, False, record, (1 - right) / 2, AS_IT_IS))
             self._latest[group] = block, error
         return np.array(links, LINK)
 

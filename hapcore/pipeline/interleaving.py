@@ -46,6 +46,7 @@ def interleave(
         contig_lengths=lengths,
         sexes=main.sexes,
         has_phase=any(file.source.has_phase for file in files),
+        ploidies=sorted({ploidy for file in files for ploidy in file.source.ploidies}),
         files=files,
         index=index,
     )

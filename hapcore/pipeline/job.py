@@ -5,7 +5,7 @@ the same content each time.
 """
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -48,6 +48,8 @@ class Job:
     wrong_parents: Sequence[Link] = ()
     other_writers: Sequence[Writer] = ()
     """For the further call sets."""
+    polyploid: Mapping[int, tuple[Method, tuple[EvidenceSource, ...]]] = attrs.Factory(dict)
+    """The method and the evidence for each ploidy above two that is phased."""
 
     def genotypes(self, contig: str, records: range, context: Context) -> Problem:
         """Of those of the records that lie in the regions."""

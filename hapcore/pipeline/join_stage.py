@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Set
 
+import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, take_sites
-from hapcore.data.problem import is_heterozygous
+from hapcore.data.polyploid import with_polyploid_calls
+from hapcore.data.problem import MISSING, is_heterozygous
 from hapcore.pipeline.bridging import END
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.contact_join import ContactJoin
@@ -39,6 +41,11 @@ def old_calls(job: Job, chunk: Chunk, batch: range, solved: SolvedChunk) -> OldC
     is_solved[solved.records[solved.rows(batch)] - batch.start] = True
     inside = job.regions.contain(chunk.contig, job.source.positions(batch)) | (chunk.pack is not None)
     old = job.source.read_phase(chunk.contig, batch, job.samples) if job.source.has_phase else None
+    for ploidy in job.polyploid if old else ():
+        calls = np.full((len(batch), len(job.samples), ploidy), MISSING, np.int8)
+        records = np.flatnonzero(is_solved) + batch.start
+        calls[is_solved] = job.source.read_polyploid(chunk.contig, records, job.samples, ploidy)
+        old = old and attrs.evolve(old, haplotypes=with_polyploid_calls(old.haplotypes, calls))
     return OldCalls.of(old, len(job.samples), inside, is_solved)
 
 

@@ -16,9 +16,11 @@ from hapcore.data.phasing import (
     fields_of,
     take_sites,
 )
+from hapcore.data.polyploid import phasing_of_ploidy
 from hapcore.data.problem import ABSENT, is_heterozygous
 from hapcore.data.sparse import take_rows
 from hapcore.pipeline.chunks import Chunk
+from hapcore.pipeline.permuting import AS_IT_IS, in_turn, polyploid_links, unpacked
 from hapcore.pipeline.store import SolvedChunk
 
 LINK = np.dtype(
@@ -29,10 +31,11 @@ LINK = np.dtype(
         ("flip", bool),
         ("record", np.int64),
         ("link_error", np.float32),
+        ("order", np.int64),
     ]
 )
 """A phase set that continues one of the chunk to its left, with its first own record and the JQ there.
-One whose label is UNPHASED only gives a record's JQ."""
+One whose label is UNPHASED only gives a record's JQ. A polyploid set has an `order` and no `flip`."""
 NO_RECORD = -1
 
 _VOTERS_EACH_SIDE = 2
@@ -48,7 +51,10 @@ def find_links(left: SolvedChunk, right: SolvedChunk, right_chunk: Chunk) -> Arr
             each[-1]["sample"] = sample
         return np.concatenate(each)
     records, in_left, in_right = np.intersect1d(left.records, right.records, True, return_indices=True)
-    overlap = _Overlap(take_sites(left.phasing, in_left), take_sites(right.phasing, in_right))
+    overlap = _Overlap(
+        phasing_of_ploidy(take_sites(left.phasing, in_left), 2),
+        phasing_of_ploidy(take_sites(right.phasing, in_right), 2),
+    )
     cut = int(np.searchsorted(records, right_chunk.own.start))
     own = right.rows(right_chunk.own)
     right_errors = right.phasing.get(Confidence)
@@ -67,7 +73,9 @@ def find_links(left: SolvedChunk, right: SolvedChunk, right_chunk: Chunk) -> Arr
                 if (site := first_sites.get(label)) is not None and right_errors:
                     error = np.fmax(error, right_errors.link_error[site, sample])
                 record = NO_RECORD if site is None else right.records[site]
-                links.append((sample, label, left_label, flip, record, error))
+                links.append((sample, label, left_label, flip, record, error, AS_IT_IS))
+    if min(left.phasing.haplotypes.shape[2], right.phasing.haplotypes.shape[2]) > 2:
+        links += polyploid_links(left, right, right_chunk.own)
     return np.array(links, LINK)
 
 
@@ -123,11 +131,15 @@ class _Overlap:
 
 def follow_links(before: Array, links: Array) -> Array:
     """Links whose labels and flips are those of the output, given the previous chunk's followed links."""
-    earlier = {(sample, label): (final, flip) for sample, label, final, flip, *_ in before.tolist()}
+    earlier = {(x[0], x[1]): (x[2], x[3], x[-1]) for x in before.tolist()}
     followed = []
-    for sample, label, left_label, flip, *rest in links.tolist():
-        final, was_flipped = earlier.get((sample, left_label), (left_label, False))
-        followed.append((sample, label, final, flip != was_flipped and label != BY_PARENT, *rest))
+    for sample, label, left_label, flip, *rest, order in links.tolist():
+        final, was_flipped, left_order = earlier.get((sample, left_label), (left_label, False, AS_IT_IS))
+        flip, order = (
+            flip != was_flipped and label != BY_PARENT,
+            in_turn(order, left_order) if left_order else order,
+        )
+        followed.append((sample, label, final, flip, *rest, order))
     return np.array(followed, LINK)
 
 
@@ -136,7 +148,7 @@ def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
     own = solved.cut(records)
     phasing, listing = own.phasing, own.listing
     whose = listing.samples[:, None] if listing else slice(None)
-    haplotypes, old = phasing.haplotypes, compact_labels(phasing.phase_sets)
+    haplotypes, old = np.ascontiguousarray(phasing.haplotypes[..., :2]), compact_labels(phasing.phase_sets)
     labels, waiting, fields = old, links[links["label"] != UNPHASED], fields_of(phasing)
     while len(waiting):  # Each round takes one link of every sample.
         samples, first = np.unique(waiting["sample"], return_index=True)
@@ -150,6 +162,11 @@ def apply_links(solved: SolvedChunk, records: range, links: Array) -> Phasing:
         turn = member & round_["flip"][whose] & (haplotypes[..., 1] != ABSENT)
         haplotypes = np.where(turn, words.byteswap(), words)[..., None].view(np.int8)
         fields = turned(fields, turn)
+    if phasing.haplotypes.shape[2] > 2:
+        haplotypes = np.concatenate([haplotypes, phasing.haplotypes[..., 2:]], axis=2)
+        for sample, label, *_, order in links[links["order"] != AS_IT_IS].tolist():
+            rows = phasing.phase_sets[:, sample] == label
+            haplotypes[rows, sample] = haplotypes[rows, sample][:, unpacked(order)[: haplotypes.shape[2]]]
     here = links[(links["record"] >= records.start) & (links["record"] < records.stop)]
     for place, field in enumerate(fields):
         if isinstance(field, CallField) and field.key == LINK_ERROR:

@@ -12,6 +12,7 @@ from hapcore.data.sparse import Listing
 from hapcore.pipeline.bridging import Bridges
 from hapcore.pipeline.joining import LINK, NO_RECORD, follow_links
 from hapcore.pipeline.keeping import set_keys
+from hapcore.pipeline.permuting import AS_IT_IS
 
 PHASE_SET = np.dtype([("sample", np.int32), ("label", np.int32), ("first", np.int64), ("calls", np.int64)])
 """A sample's heterozygous calls with one label, which may be UNPHASED, and the first one's position."""
@@ -85,7 +86,7 @@ class ContigSets:
         renamed = []
         for sample, label, first, calls in sets.tolist():
             if (sample, label) not in finals and label >= 0 and (name := self._claim(sample, label)) != label:
-                renamed.append((sample, label, name, False, NO_RECORD, np.nan))
+                renamed.append((sample, label, name, False, NO_RECORD, np.nan, AS_IT_IS))
                 finals[sample, label] = name
             final = finals.get((sample, label), label)
             self._sets.setdefault((sample, final), [first, 0])[1] += calls

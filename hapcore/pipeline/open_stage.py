@@ -1,6 +1,6 @@
 """Opens the input and the evidence, chooses the method and cuts the chunks."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from hapcore.contracts.components import (
     Splitting,
     Survey,
     Writer,
+    finest,
     survey_of,
     takes_sparse,
     writes_parts,
@@ -52,10 +53,10 @@ _STRETCH, _MOST_STRETCHES = 1000, 50
 
 def prepare(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> tuple[Job, list[Chunk], Run]:
     source = open_input(setup, workspace, executor, run)
-    job, splitting, run = open_job(setup, source, workspace, executor, run)
+    job, splitting, run = open_job(setup, source, workspace, executor, run, source.ploidies)
     sparse = _sparse_splittings(setup, job, executor, run)
     chunks = plan_chunks(source, splitting, job.regions, sparse)
-    return job, chunks if sparse else with_packs(job, chunks, splitting), run
+    return job, chunks if sparse or job.polyploid else with_packs(job, chunks, splitting), run
 
 
 def open_input(setup: Setup, workspace: Workspace, executor: Executor, run: Run) -> IndexedInput:
@@ -70,9 +71,14 @@ def open_input(setup: Setup, workspace: Workspace, executor: Executor, run: Run)
 
 
 def open_job(
-    setup: Setup, source: IndexedInput, workspace: Workspace, executor: Executor, run: Run
+    setup: Setup,
+    source: IndexedInput,
+    workspace: Workspace,
+    executor: Executor,
+    run: Run,
+    ploidies: Collection[int] = (2,),
 ) -> tuple[Job, Splitting, Run]:
-    """The run comes back with its provenance."""
+    """For phasing the calls of these ploidies. The run comes back with its provenance."""
     settings, context = setup.settings, run.context
     samples = samples_meant(settings.sample, source.samples, setup.input)
     regions = parse_regions(settings.region, source.contigs, context)
@@ -89,8 +95,8 @@ def open_job(
     pedigree = with_evidence(Problem(Sites.numbered(0), samples), tuple(evidence.values()), context).get(
         Pedigree
     )
-    method, writer = setup.choose(len(samples), context)
-    run = run.with_wishes(provenance=setup.provenance())
+    method, writer = setup.choose(len(samples), context, ploidies)
+    run = run.with_wishes(provenance=setup.provenance(), ploidies=(2, *setup.polyploid))
     sexes = _sexes(source, samples, pedigree, context)
     (haploidy,) = executor.map(
         partial(_find_haploidy, source, survey), [sexes], run, "finding sex chromosomes"
@@ -101,14 +107,19 @@ def open_job(
     if isinstance(source, CallSets):
         evidence = {file: _for_call_sets(file, own, context) for file, own in evidence.items()}
 
-    splitting = _splitting(method, writer, len(samples), setup.chunking, context)
+    def used_by(method: Method, context: Context) -> tuple[EvidenceSource, ...]:
+        files = [file for file in setup.files if not method.uses.isdisjoint(file.reader.gives)]
+        return combined((evidence[file] for file in files), survey, context)
+
+    splitting = _splitting([method, *setup.polyploid.values()], writer, len(samples), setup.chunking, context)
     spans = {contig: edges.tolist() for contig, edges in regions.spans.items()}
     job = Job(
         source=source,
         samples=samples,
         regions=regions,
         haploidy=haploidy,
-        evidence=combined((evidence[file] for file in setup.files), survey, context),
+        evidence=used_by(method, context),
+        polyploid={x: (own, used_by(own, run.silent().context)) for x, own in setup.polyploid.items()},
         method=method,
         writer=writer,
         other_writers=setup.call_set_writers(writer),
@@ -195,9 +206,10 @@ def _find_wrong_parents(job: Job, contigs: Sequence[str], pedigree: Pedigree, ru
 
 
 def _splitting(
-    method: Method, writer: Writer, sample_count: int, asked: ChunkSettings, context: Context
+    methods: Sequence[Method], writer: Writer, sample_count: int, asked: ChunkSettings, context: Context
 ) -> Splitting:
-    splitting = override(method.solver.splitting(sample_count, method.models), asked)
+    own = [method.solver.splitting(sample_count, method.models) for method in methods]
+    splitting = override(finest(filter(None, own)) if all(own) else None, asked)
     if writer.takes is None or issubclass(writer.takes, JOINABLE):
         return splitting
     if splitting != (whole := override(None, ChunkSettings())):
@@ -215,7 +227,7 @@ def _sparse_splittings(setup: Setup, job: Job, executor: Executor, run: Run) -> 
         takes_sparse(job.method.solver)
         and writes_parts(job.writer)
         and setup.reader.gives == (Genotypes,)
-        and not setup.call_sets
+        and not (setup.call_sets or job.polyploid)
         and all(getattr(source, "needs_only_sites", False) for source in job.evidence)
     )
     if not (is_possible and contigs):

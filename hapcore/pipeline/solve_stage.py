@@ -10,10 +10,15 @@ import numpy as np
 from hapcore.contracts.components import writes_parts
 from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
+from hapcore.data.call_sets import Origins
+from hapcore.data.consistency import require_consistent
 from hapcore.data.fragments import Fragments
-from hapcore.data.phasing import Confidence, is_joinable, take_sites
+from hapcore.data.phasing import UNPHASED, Confidence, Phasing, is_joinable, take_sites
+from hapcore.data.polyploid import phasing_of_ploidy, with_polyploid_phasing
+from hapcore.data.problem import Genotypes, Problem
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.data.sparse import Listing
+from hapcore.data.structural import Extents
 from hapcore.pipeline.bridging import END, scaffold_ends
 from hapcore.pipeline.chunks import Chunk
 from hapcore.pipeline.contacts import pieces_of
@@ -57,7 +62,9 @@ def _scaffold_ends(job: Job, chunk: Chunk, solved: SolvedChunk, context: Context
         return np.zeros(0, END), np.zeros(0, END)
     problem = with_evidence(job.genotypes(chunk.contig, chunk.own, context), job.scaffold, context)
     return scaffold_ends(
-        problem[ScaffoldPhase].phasings, take_sites(solved.phasing, own), solved.records[own]
+        problem[ScaffoldPhase].phasings,
+        phasing_of_ploidy(take_sites(solved.phasing, own), 2),
+        solved.records[own],
     )
 
 
@@ -78,18 +85,17 @@ def saved_chunk(job: Job, chunk: Chunk, context: Context) -> SolvedChunk | None:
 def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
     journal = Journal(said=run.host.journal.said)
     context = run.with_host(journal=journal, own_positions=chunk.own_positions).context
-    as_given = job.problem(chunk, context)
-    problem = job.haploidy.applied(as_given, context)
-    if len(problem.sites):
-        problem = without_links(with_evidence(problem, job.evidence, context), job.wrong_parents)
-    phasing = job.haploidy.as_coded(as_given, solve_for_output(job.method, problem, context), context)
-    count_imputed(as_given, phasing, context)
+    problem, phasing = _solve_diploid(job, job.problem(chunk, context), context)
+    for ploidy in job.polyploid:
+        phasing = with_polyploid_phasing(phasing, _solve_polyploid(job, problem, ploidy, context))
     first_own = int(np.searchsorted(problem.sites.records, chunk.own.start))
     phasing = name_blocks(phasing, problem.sites.positions, first_own, problem.get(Listing))
     if chunk.pack:
         require_contigs_apart(job.method.solver.name, problem, phasing)
     pieces = pieces_of(
-        problem, phasing, chunk.own if chunk.own_positions != (-math.inf, math.inf) else range(0)
+        problem,
+        phasing_of_ploidy(phasing, 2),
+        chunk.own if chunk.own_positions != (-math.inf, math.inf) else range(0),
     )
     tables = own_rows(phasing, chunk.own_positions)
     has_own_extras = _leave_own_extras(job, chunk, [x for x in phasing.extras if not is_joinable(x)], context)
@@ -105,6 +111,29 @@ def _solve(job: Job, chunk: Chunk, run: Run) -> SolvedChunk:
     solved = SolvedChunk(problem.sites.records, phasing, report, tables, pieces, problem.get(Listing))
     save_chunk(job.chunk_path(chunk), solved, context)
     return solved
+
+
+def _solve_diploid(job: Job, as_given: Problem, context: Context) -> tuple[Problem, Phasing]:
+    """Also the problem with its evidence."""
+    if not job.method.takes(2) or (job.polyploid and 2 not in job.source.ploidies):
+        return as_given, Phasing(as_given[Genotypes].calls, np.array(UNPHASED))
+    problem = job.haploidy.applied(as_given, context)
+    if len(problem.sites):
+        problem = without_links(with_evidence(problem, job.evidence, context), job.wrong_parents)
+    phasing = job.haploidy.as_coded(as_given, solve_for_output(job.method, problem, context), context)
+    count_imputed(as_given, phasing, context)
+    return problem, phasing
+
+
+def _solve_polyploid(job: Job, diploid: Problem, ploidy: int, context: Context) -> Phasing:
+    (method, evidence), sites = job.polyploid[ploidy], diploid.sites
+    genotypes = Genotypes(job.source.read_polyploid(sites.contig, sites.records, job.samples, ploidy))
+    if not genotypes.heterozygous().any():
+        return Phasing(genotypes.calls, np.array(UNPHASED))
+    of_sites = [each for each in diploid.evidence if isinstance(each, Extents | Origins)]
+    problem = Problem(sites, job.samples, [genotypes, *of_sites])
+    require_consistent(problem)
+    return solve_for_output(method, with_evidence(problem, evidence, context), context)
 
 
 def _leave_own_extras(job: Job, chunk: Chunk, extras: Sequence[object], context: Context) -> bool:

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from hapcore.contracts.components import Survey
+from hapcore.data.problem import Genotypes
 from hapcore.pipeline.naming import phase_sets_of
 from hapcore.pipeline.state import Run
 from hapcore.pipeline.summary import Summary, Totals, summarise
@@ -25,6 +26,8 @@ def run_whole(setup: Setup, scratch: Path, file_name: str, run: Run) -> tuple[Su
     if setup.settings.scheduler:
         run.context.warn("a whole problem is solved on this machine; --scheduler is ignored")
     problems = list(setup.reader.read(setup.input, run.context))
+    if any((genotypes := each.get(Genotypes)) and genotypes.calls.shape[2] > 2 for each in problems):
+        raise ValueError(f"reader {setup.reader.name} gave polyploid calls, and so must give Genotypes alone")
     samples = tuple(problems[0].samples) if problems else ()
     method, writer = setup.choose(len(samples), run.context)
     context, output = (

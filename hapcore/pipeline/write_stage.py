@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.components import writes_parts
-from hapcore.contracts.indexed import Part, record_count
+from hapcore.contracts.indexed import Part, record_count, with_polyploid
 from hapcore.data.packs import STRIDE
 from hapcore.data.phasing import UNPHASED, Phasing, Table
 from hapcore.data.problem import Problem, is_heterozygous
@@ -133,7 +133,10 @@ def _write_solved_sites(job: Job, reports: Mapping[Chunk, ChunkReport], path: Pa
             left_out["record"] -= len(problem.sites)
             tables = [Table(name, columns) for name, columns in solved.tables.items()]
             own = job.pick_up(chunk.own, "extras") if report.has_own_extras else ()
-            yield problem, attrs.evolve(phasing, extras=[*phasing.extras, *tables, *own])
+            yield (
+                with_polyploid(job.source, problem, job.polyploid),
+                attrs.evolve(phasing, extras=[*phasing.extras, *tables, *own]),
+            )
 
     job.writer.write(path, results(), run.context)
     if lacking := [f"{count:,} {what}{'s' * (count > 1)}" for what, count in left_out.items() if count]:

@@ -23,14 +23,14 @@ def choose_solver(
     kinds, ranked, asked = given.kinds(), [], _classes(registry, named)
     _require_separate_evidence(asked, given)
     for solver in registry.all(Solver) if among is None else among:
-        if solver.priority is None:
+        if solver.priority is None or given.ploidy not in solver.ploidies:
             continue
         try:
             models = choose_models(registry, solver, given, asked)
         except InputError:
             continue
         method = Method(solver(), tuple(model() for model in models))
-        if method.kinds & kinds and not given.lacks(method.needs):
+        if method.kinds & kinds and method.takes(given.ploidy) and not given.lacks(method.needs):
             has_all_needs = given.types.issuperset(method.needs)
             ranked.append(((len(method.kinds & kinds), has_all_needs, solver.priority), solver))
     if ranked:
@@ -52,14 +52,15 @@ def choose_models(
     models = _classes(registry, names)
     require_taken(registry, solver, given, models)
     if not solver.takes_any_models:
-        return models or [registry.get(Model, name) for name in solver.models[:1]]
+        own = (registry.get(Model, name) for name in solver.models)
+        return models or list(itertools.islice((x for x in own if given.ploidy in {2, *x.ploidies}), 1))
     for kind in sorted(given.kinds()):
         counted = {evidence for model in models for evidence in weighed(model, given.types)}
         able = [
             model
             for model in registry.all(Model)
             if model.kind == kind and kind in fitting_kinds(model) and not given.lacks(model.needs)
-            if counted.isdisjoint(weighed(model, given.types))
+            if given.ploidy in model.ploidies and counted.isdisjoint(weighed(model, given.types))
         ]
         if able:
             models.append(max(able, key=lambda model: -1 if model.priority is None else model.priority))

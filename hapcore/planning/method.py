@@ -48,6 +48,17 @@ class Planner:
         method.require_needs(given)
         return method
 
+    def polyploid_method(self, given: Given) -> Method | None:
+        """For calls of the given ploidy, if what the config names or any default can phase them."""
+        registry, name, named = self.registry, self.named("solver"), model_names(self.config.tables["model"])
+        try:
+            solver = registry.get(Solver, name) if name else choose_solver(registry, given, named)
+            found = Method(solver(), tuple(each() for each in choose_models(registry, solver, given, named)))
+        except InputError:
+            return None
+        is_able = found.takes(given.ploidy) and bool(found.models or not solver.models)
+        return self.method(given) if is_able and not given.lacks(found.needs) else None
+
 
 def method_for_python(registry: Registry, given: Given, solver: Any, models: Any) -> Method:
     """A list of models is the whole list. A table of them, as in a config, gets defaults for the rest."""

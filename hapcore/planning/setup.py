@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from hapcore.contracts.components import Component, Reader, Writer, opens_input, reads_input
+from hapcore.contracts.components import Component, Reader, Solver, Writer, opens_input, reads_input
 from hapcore.contracts.context import Context
 from hapcore.contracts.kinds import POPULATION
 from hapcore.data.problem import GeneticMap, Genotypes, Pedigree
@@ -18,7 +18,7 @@ from hapcore.planning.config import Settings
 from hapcore.planning.inputs import EvidenceFile, evidence_paths, evidence_reader, input_reader
 from hapcore.planning.method import Planner
 from hapcore.planning.wiring import options_of
-from hapcore.runtime.errors import InputError
+from hapcore.runtime.errors import InputError, listing
 from hapcore.runtime.files import as_regular_file, read_head
 from hapcore.runtime.lists import files_meant
 from hapcore.solving.method import Given, Method
@@ -57,6 +57,8 @@ class Setup:
                     EvidenceFile(flag, path, build("reader", evidence_reader(registry, flag, path)))
                 )
         self.packages = {"hapcore": metadata.version("hapcore")}
+        self.polyploid: dict[int, Method] = {}
+        """For each ploidy above two that the run phases, once it has chosen."""
         self._components: dict[str, Sequence[Component]] = {}
         self._use("reader", [self.reader, *(file.reader for file in self.files)])
 
@@ -64,27 +66,52 @@ class Setup:
         """Of the evidence in all the files."""
         return frozenset(self.reader.gives).union(*(file.reader.gives for file in self.files))
 
-    def choose(self, sample_count: int, context: Context) -> tuple[Method, Writer]:
-        """Files that the method cannot use are dropped, with a warning."""
+    def choose(
+        self, sample_count: int, context: Context, ploidies: Collection[int] = (2,)
+    ) -> tuple[Method, Writer]:
+        """The method for diploid calls, if there are any. Files that none can use are dropped."""
         given = Given(self.types(), sample_count)
-        method = self._method(given)
+        found = {x: self._planner.polyploid_method(attrs.evolve(given, ploidy=x)) for x in ploidies if x > 2}
+        able = {ploidy: method for ploidy, method in found.items() if method}
+        method = self._method(given) if 2 in ploidies or not able else next(iter(able.values()))
         writer = self._writer(method)
         self._planner.wiring.finish()
         if complaint := method.too_few_samples(given):
             raise InputError(complaint)
 
-        solver, models = method.solver, method.models
-        under = f", under {' and '.join(model.name for model in models)}" if models else ""
-        context.note(f"solver {solver.name}{under}")
-        for file in [file for file in self.files if method.uses.isdisjoint(file.reader.gives)]:
+        context.note(_described(method))
+        self.polyploid = {x: able[x] for x in found if self._can_carry(x, able.get(x), writer, context)}
+        methods = [method]
+        for ploidy, other in self.polyploid.items():
+            if other != method:
+                context.note(f"{_described(other)}, for ploidy {ploidy}")
+                methods += [other] * (other not in methods)
+        uses = set().union(*(each.uses for each in methods))
+        for file in [file for file in self.files if uses.isdisjoint(file.reader.gives)]:
             fate = "only its sexes count" if Pedigree in file.reader.gives else "it is ignored"
-            context.warn(f"solver {solver.name} cannot use --{file.flag} {file.path}; {fate}")
+            context.warn(f"solver {method.solver.name} cannot use --{file.flag} {file.path}; {fate}")
             self.files.remove(file)
         if GeneticMap in method.uses - given.types and method.kinds & {POPULATION, Pedigree.kind}:
             context.note("no genetic map (--map), so 1 cM/Mb is assumed")
-        for role, components in {"solver": [solver], "model": models, "writer": [writer]}.items():
-            self._use(role, components)
+        self._use("solver", [each.solver for each in methods])
+        self._use("model", [model for each in methods for model in each.models])
+        self._use("writer", [writer])
         return method, writer
+
+    def _can_carry(self, ploidy: int, method: Method | None, writer: Writer, context: Context) -> bool:
+        """Whether there is a method, and its readers and the writer declare the ploidy. If not, say why."""
+        if method is None:
+            able = [x.name for x in self._planner.registry.all(Solver) if ploidy in x.ploidies and x.priority]
+            cause = "no installed solver is a default for it"
+            cause = f"that takes solver {listing(able)}, and its evidence" if able else cause
+        else:
+            readers = [file.reader for file in self.files if not method.uses.isdisjoint(file.reader.gives)]
+            lacking = [f"reader {x.name}" for x in (self.reader, *readers) if ploidy not in x.ploidies]
+            if not (lacking := lacking + [f"writer {writer.name}"] * (ploidy not in writer.ploidies)):
+                return True
+            cause = f"{lacking[0]} does not take them"
+        context.note(f"calls of ploidy {ploidy} are not phased: {cause}")
+        return False
 
     def call_set_readers(self) -> list[Reader]:
         if not self.call_sets:
@@ -162,3 +189,8 @@ class Setup:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         status = path.stat()
         return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _described(method: Method) -> str:
+    under = f", under {' and '.join(model.name for model in method.models)}" if method.models else ""
+    return f"solver {method.solver.name}{under}"

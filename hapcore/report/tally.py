@@ -8,13 +8,14 @@ import numpy as np
 from hapcore.contracts.components import Scorer
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.polyploid import phasing_of_ploidy, ploidies_in
 from hapcore.data.problem import Problem, is_heterozygous
 from hapcore.report.tracks import MOST_CONTIGS, Track
 from hapcore.scoring.blocks import BLOCK, find_blocks, n50
 from hapcore.scoring.calibration import BANDS, Calibration, band_of
-from hapcore.scoring.chains import batches, compare, of_samples, phased_calls
+from hapcore.scoring.chains import batches, compare, of_samples, phased_calls, switched
 from hapcore.scoring.dosages import DosageAccuracy
-from hapcore.scoring.files import Comparison
+from hapcore.scoring.files import Comparison, tallies_of
 from hapcore.scoring.switches import Hamming, Switches
 
 COUNTS = ("heterozygous", "phased", "blocks", "pairs", "switches")
@@ -66,9 +67,10 @@ class Tally:
         self._count(track, "blocks", blocks["sample"])
         if confidence := result.get(Confidence):
             self._add_confidence(track, problem, result, confidence)
-        self._dosages.append(DosageAccuracy().measure(problem, result, truth))
+        self._dosages += tallies_of(DosageAccuracy(), problem, result, truth)
         if truth is not None:
-            self._add_errors(track, problem, result, truth)
+            for ploidy in ploidies_in(result.haplotypes):
+                self._add_errors(track, problem, *(phasing_of_ploidy(x, ploidy) for x in (result, truth)))
         self.tracks.append(track)
         if len(self.tracks) > MOST_CONTIGS:
             self.tracks.remove(min(reversed(self.tracks), key=lambda each: each.counts["heterozygous"]))
@@ -94,8 +96,8 @@ class Tally:
         for scorer, tallies in self._scored.items():
             tallies.append(scorer.measure(problem, result, truth))
         for batch in batches(result):
-            chains, turned = compare(of_samples(result, batch), of_samples(truth, batch))
-            switched = chains.changes(turned)
+            both = of_samples(result, batch), of_samples(truth, batch)
+            wrong = switched(chains := compare(*both), *both)
             self._count(track, "pairs", chains.samples[chains.joined] + batch.start)
-            self._count(track, "switches", chains.samples[switched] + batch.start)
-            track.mark("switch", problem.sites.positions[chains.sites[switched]])
+            self._count(track, "switches", chains.samples[wrong] + batch.start)
+            track.mark("switch", problem.sites.positions[chains.sites[wrong]])

@@ -9,6 +9,7 @@ import numpy as np
 from hapcore.contracts.components import Scorer
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import Phasing
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import Problem, is_heterozygous
 from hapcore.scoring.chains import Chains, added, batches, of_samples, phased_calls, ratio
 
@@ -42,6 +43,7 @@ class Phased(Scorer):
     """The share of heterozygous calls that are in a block with at least one other."""
 
     name = "phased"
+    ploidies = EVERY_PLOIDY
 
     def measure(self, problem: Problem, result: Phasing, truth: Phasing | None) -> dict[str, Any]:
         return {
@@ -60,6 +62,7 @@ class Blocks(Scorer):
     """The number of blocks, and their N50 and longest length in bases."""
 
     name = "blocks"
+    ploidies = EVERY_PLOIDY
 
     def measure(self, problem: Problem, result: Phasing, truth: Phasing | None) -> Array:
         blocks = find_blocks(problem, result)

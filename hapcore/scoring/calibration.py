@@ -9,8 +9,9 @@ import numpy as np
 from hapcore.contracts.components import Scorer
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import Problem
-from hapcore.scoring.chains import Chains, batches, compared_calls, of_samples, phased_calls, turned
+from hapcore.scoring.chains import Chains, batches, compared_calls, of_samples, phased_calls, switched
 
 BANDS = (*(f"{low}-{low + 9}" for low in range(0, 60, 10)), "60+")
 
@@ -28,6 +29,7 @@ class Calibration(Scorer):
 
     name = "calibration"
     needs_truth = True
+    ploidies = EVERY_PLOIDY
 
     def measure(self, problem: Problem, result: Phasing, truth: Phasing | None) -> Array:
         """(JQ and PQ, bands, calls and expected errors and errors)"""
@@ -54,12 +56,12 @@ def _judge(result: Phasing, truth: Phasing, link_error: Array, site_error: Array
     chains = Chains.of(phased_calls(result), result.phase_sets)
     compared = chains.pick(compared_calls(result, truth))
     judged = chains.joined & compared & np.roll(compared, 1) & ~chains.changes(chains.pick(truth.phase_sets))
-    switched = chains.changes(chains.pick(turned(result, truth)))
+    wrong = switched(chains, result, truth)
     neighbours = _on_either_side(chains.joined)
     sites = (neighbours > 0) & (_on_either_side(judged) == neighbours)
     return [
-        _by_band(chains.pick(link_error)[judged], switched[judged]),
-        _by_band(chains.pick(site_error)[sites], (_on_either_side(switched) == neighbours)[sites]),
+        _by_band(chains.pick(link_error)[judged], wrong[judged]),
+        _by_band(chains.pick(site_error)[sites], (_on_either_side(wrong) == neighbours)[sites]),
     ]
 
 

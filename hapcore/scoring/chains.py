@@ -11,6 +11,7 @@ import numpy as np
 from hapcore.contracts.components import Scorer
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
+from hapcore.data.polyploid import same_alleles
 from hapcore.data.problem import Problem, is_heterozygous
 
 BATCH_CALLS = 2_000_000
@@ -70,6 +71,8 @@ def phased_calls(phasing: Phasing) -> Array:
 
 
 def same_genotype(result: Phasing, truth: Phasing) -> Array:
+    if result.haplotypes.shape[2] > 2:
+        return same_alleles(result.haplotypes, truth.haplotypes)
     (a, b), (c, d) = (np.moveaxis(each.haplotypes, 2, 0) for each in (result, truth))
     same: Array = ((a == c) & (b == d)) | ((a == d) & (b == c))
     return same
@@ -87,10 +90,18 @@ def compared_calls(result: Phasing, truth: Phasing) -> Array:
     return compared
 
 
-def compare(result: Phasing, truth: Phasing) -> tuple[Chains, Array]:
-    """The compared calls within the phase sets of both, and which of them are turned over."""
-    chains = Chains.of(compared_calls(result, truth), result.phase_sets, truth.phase_sets)
-    return chains, chains.pick(turned(result, truth))
+def compare(result: Phasing, truth: Phasing) -> Chains:
+    """The compared calls, within the phase sets of both."""
+    return Chains.of(compared_calls(result, truth), result.phase_sets, truth.phase_sets)
+
+
+def switched(chains: Chains, result: Phasing, truth: Phasing) -> Array:
+    """The calls at which the result's haplotypes must be matched to the truth's anew."""
+    if result.haplotypes.shape[2] == 2:
+        return chains.changes(chains.pick(turned(result, truth)))
+    from hapcore.scoring.polyploid import rematched
+
+    return rematched(chains.pick(result.haplotypes), chains.pick(truth.haplotypes), chains.joined)
 
 
 def ratio(part: float, whole: float) -> float | None:

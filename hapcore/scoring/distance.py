@@ -8,7 +8,8 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
-from hapcore.data.problem import ABSENT
+from hapcore.data.polyploid import EVERY_PLOIDY
+from hapcore.data.problem import ABSENT, MISSING
 from hapcore.scoring.chains import Chains, TruthScorer, added, phased_calls, ratio, same_genotype, turned
 
 
@@ -20,13 +21,25 @@ def _mismatches(result: Phasing, truth: Phasing) -> tuple[Array, Array]:
     return straight, np.where(b == ABSENT, straight, crossed)
 
 
+def _polyploid_reconstruction(result: Phasing, truth: Phasing) -> dict[str, Any]:
+    from hapcore.scoring.polyploid import misplaced
+
+    known = (truth.phase_sets != UNPHASED) | (np.ptp(truth.haplotypes, axis=2) == 0)
+    true = np.where(known[..., None], truth.haplotypes, MISSING)
+    wrong = sum(each.sum() for each in map(misplaced, result.haplotypes.swapaxes(0, 1), true.swapaxes(0, 1)))
+    return {"right": np.count_nonzero(true >= 0) - wrong, "alleles": np.count_nonzero(true >= 0)}
+
+
 @attrs.frozen
 class Reconstruction(TruthScorer):
     """The share of the true haplotypes' alleles that the result has, homozygous sites included."""
 
     name = "reconstruction"
+    ploidies = EVERY_PLOIDY
 
     def count(self, result: Phasing, truth: Phasing) -> dict[str, Any]:
+        if result.haplotypes.shape[2] > 2:
+            return _polyploid_reconstruction(result, truth)
         first, second = np.moveaxis(truth.haplotypes, 2, 0)
         known = (truth.phase_sets != UNPHASED) | (first == second) | (second == ABSENT)
         straight, crossed = ((each * known).sum(axis=0) for each in _mismatches(result, truth))

@@ -14,7 +14,8 @@ from hapcore.data.consistency import require_answer
 from hapcore.data.contigs import match_contig, pair_contigs
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import UNPHASED, Phasing
-from hapcore.data.problem import ABSENT, MISSING, Problem, Sites
+from hapcore.data.polyploid import phasing_of_ploidy, ploidies_in, ploidy_of, problem_of_ploidy, widened
+from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, Sites
 from hapcore.planning.inputs import EvidenceFile, evidence_reader, phasing_reader
 from hapcore.planning.registry import installed
 from hapcore.runtime.errors import InputError, listing
@@ -66,11 +67,23 @@ def _figures(scorers: list[Scorer], contigs: Iterable[Comparison], blamed: str |
         for scorer in scorers:
             held = set(map(type, (*problem.evidence, *phasing.extras)))
             lacking = [need.__name__ for need in scorer.needs if need not in held]
-            if not lacking:
-                tallies.setdefault(scorer, []).append(scorer.measure(problem, phasing, answer))
+            if not lacking and (own := tallies_of(scorer, problem, phasing, answer)):
+                tallies.setdefault(scorer, []).extend(own)
             elif blamed is not None:
+                lacking = lacking or ["calls of a ploidy that it takes"]
                 raise InputError(f"{blamed}scorer {scorer.name} needs {listing(lacking)}, which it lacks.")
     return {key: value for scorer, found in tallies.items() for key, value in scorer.summarise(found).items()}
+
+
+def tallies_of(scorer: Scorer, problem: Problem, result: Phasing, truth: Phasing | None) -> list[Any]:
+    """One for each ploidy of the result that the scorer takes."""
+    return [
+        scorer.measure(
+            problem_of_ploidy(problem, x), phasing_of_ploidy(result, x), truth and phasing_of_ploidy(truth, x)
+        )
+        for x in ploidies_in(result.haplotypes)
+        if x in scorer.ploidies
+    ]
 
 
 def comparisons(
@@ -90,9 +103,11 @@ def comparisons(
     context = Context(threads=available_cores(), reference=reference)
     truths = _Truths(str(truth), _read(truth, context)) if truth else None
     with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
-        sources = _open_reads(result, reads, Path(folder), context)
+        files = [EvidenceFile("reads", path, evidence_reader(installed(), "reads", path)()) for path in reads]
+        sources = _open_reads(result, files, Path(folder), context)
         for problem, phasing in _read(result, context):
-            yield with_evidence(problem, sources, context), phasing, truths.align(problem) if truths else None
+            known = truths.align(problem) if truths else None
+            yield _with_reads(problem, files, sources, context) if files else problem, phasing, known
     if truths and truths.unmatched:
         raise InputError(
             f"{result} and {truth} have no site in common. Check the contig names and the build."
@@ -103,10 +118,28 @@ def _read(path: Path, context: Context) -> Iterator[tuple[Problem, Phasing]]:
     return phasing_reader(installed(), path)().read_phasing(path, context)
 
 
+def _with_reads(
+    problem: Problem, files: Sequence[EvidenceFile], sources: tuple[EvidenceSource, ...], context: Context
+) -> Problem:
+    if (genotypes := problem.get(Genotypes)) is None or genotypes.calls.shape[2] == 2:
+        return with_evidence(problem, sources, context)
+    parts = []
+    for ploidy in ploidies_in(genotypes.calls):
+        for file in (file for file in files if ploidy not in file.reader.ploidies):
+            raise InputError(
+                f"{file.path}: reader {file.reader.name} does not take calls of ploidy {ploidy}."
+            )
+        reads = with_evidence(problem_of_ploidy(problem, ploidy), sources, context)[Fragments]
+        parts.append(
+            reads.keep_calls(ploidy_of(genotypes.calls)[reads.sites, reads.samples[reads.rows()]] == ploidy)
+        )
+    return problem.with_evidence(Fragments.concatenate(parts))
+
+
 def _open_reads(
-    result: Path, reads: Sequence[Path], folder: Path, context: Context
+    result: Path, files: Sequence[EvidenceFile], folder: Path, context: Context
 ) -> tuple[EvidenceSource, ...]:
-    if not reads:
+    if not files:
         return ()
     samples: tuple[str, ...] = ()
     contigs, records = [], 0
@@ -114,7 +147,6 @@ def _open_reads(
         samples, records = tuple(problem.samples), int(problem.sites.records.max(initial=records - 1)) + 1
         contigs.append(problem.sites.contig)
     survey = Survey(samples, (), tuple(contigs), records, folder)
-    files = [EvidenceFile("reads", path, evidence_reader(installed(), "reads", path)()) for path in reads]
     return combined((file.open(survey, context) for file in files), survey, context)
 
 
@@ -137,6 +169,7 @@ class _Truths:
         if not (found := self._find(problem.sites.contig)):
             return Phasing(haplotypes, labels)
         known, truth = found
+        haplotypes = widened(haplotypes, truth.haplotypes.shape[2])
         columns = self._columns(problem.samples, known.samples)
         rows, renumberings = _match_sites(problem.sites, known.sites)
         self._matched += int(np.count_nonzero(rows >= 0))

@@ -7,7 +7,7 @@ import numpy as np
 from hapcore.contracts.context import Context
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import UNPHASED, Phasing
-from hapcore.data.problem import ABSENT, GeneticMap, Genotypes, Panel, Pedigree, Problem
+from hapcore.data.problem import ABSENT, MAX_ALLELES, GeneticMap, Genotypes, Panel, Pedigree, Problem
 from hapcore.formats.hapcut import write_fragments
 from hapcore.formats.haplotype_text import HaplotypeTextWriter
 from hapcore.formats.matrix import write_matrix
@@ -26,7 +26,8 @@ def save_simulation(
         HaplotypeTextWriter().write(folder / "truth.txt", [(problem, truth)], context)
         return
     # Sorted, so that the order of the alleles gives nothing away.
-    calls = np.where(genotypes.calls[..., 1:] == ABSENT, genotypes.calls, np.sort(genotypes.calls, axis=2))
+    calls = np.sort(np.where(genotypes.calls == ABSENT, MAX_ALLELES, genotypes.calls))
+    calls[calls == MAX_ALLELES] = ABSENT
     rows = np.flatnonzero((calls >= 0).any(axis=(1, 2)) | has_uncalled_sites)
     called = Problem(problem.sites.take(rows), problem.samples)
     _write_vcf(folder / "calls.vcf.gz", called, Phasing(calls[rows], np.array(UNPHASED)), context)

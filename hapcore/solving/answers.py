@@ -11,6 +11,7 @@ from hapcore.data.fields import CallField
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import UNPHASED, Phasing, with_calls_turned
+from hapcore.data.polyploid import same_alleles
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Pedigree, Problem, is_heterozygous
 from hapcore.data.sparse import Listing, SparseGenotypes, given_calls, sites_at
 from hapcore.solving.dosages import require_imputed
@@ -29,7 +30,8 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
         problem = problem.with_evidence(call_genotypes(problem))
     if Pedigree in method.uses:
         problem = without_wrong_parents(problem, context)
-    expected = len(problem.sites), len(problem.samples), 2
+    genotypes = problem.get(Genotypes)
+    expected = len(problem.sites), len(problem.samples), genotypes.calls.shape[2] if genotypes else 2
     if (listed := problem.get(SparseGenotypes)) is not None:
         if not takes_sparse(method.solver):
             raise DataError(f"solver {method.solver.name} does not take SparseGenotypes. Give Genotypes.")
@@ -56,6 +58,8 @@ def solve_for_output(method: Method, problem: Problem, context: Context) -> Phas
     if not len(problem.sites):
         return Phasing(calls)
     answer = run_solver(method, problem, context)
+    if calls.shape[2] > 2:
+        return _keep_dosages(method, problem, answer, context)
     phasing = _keep_genotypes(problem, calls, answer, context)
     mended = respect_exclusions(problem, phasing, context)
     if not any(isinstance(extra, CallField) for extra in answer.extras):
@@ -90,17 +94,36 @@ def _keep_genotypes(problem: Problem, calls: Array, phasing: Phasing, context: C
     changed = valid & ~missing & (np.sort(new) != np.sort(old)).any(axis=1)
     accepted = imputed | (changed & context.correct_genotypes)
 
-    positions = problem.sites.positions[sites]
-    refused = (
-        "calls left unphased: the solver would change the genotype (--set correct_genotypes=true lets it)"
-    )
-    context.count_at("genotypes corrected" if context.correct_genotypes else refused, positions[changed])
+    _count_changed(problem.sites.positions[sites[changed]], context)
     haplotypes, labels = phasing.haplotypes.copy(), phasing.phase_sets
     haplotypes[rows, columns] = np.where(accepted[:, None], new, old)
     if (lost := ~accepted & is_heterozygous(old)).any():
         labels = labels.copy()
         labels[rows[lost], columns[lost]] = UNPHASED
     return attrs.evolve(phasing, haplotypes=haplotypes, phase_sets=labels)
+
+
+def _keep_dosages(method: Method, problem: Problem, phasing: Phasing, context: Context) -> Phasing:
+    """For polyploid calls, whose missing alleles are never filled."""
+    if turning := [x.key for x in phasing.extras if isinstance(x, CallField) and x.turn != "stay"]:
+        raise ValueError(
+            f"solver {method.solver.name} gave {turning[0]}, but no field can turn in a polyploid"
+        )
+    old, new = problem[Genotypes].calls, phasing.haplotypes
+    allele_counts = np.array([len(alleles) for alleles in problem.sites.alleles])[:, None]
+    is_valid = (old.min(axis=2) >= 0) & (new.min(axis=2) >= 0) & (new.max(axis=2) < allele_counts)
+    changed = is_valid & ~same_alleles(old, new)
+    _count_changed(problem.sites.positions[np.nonzero(changed)[0]], context)
+    stands = is_valid & (~changed | context.correct_genotypes)
+    labels = np.where(stands, phasing.phase_sets, UNPHASED)
+    return Phasing(np.where(stands[..., None], new, old), labels, phasing.extras)
+
+
+def _count_changed(positions: Array, context: Context) -> None:
+    refused = (
+        "calls left unphased: the solver would change the genotype (--set correct_genotypes=true lets it)"
+    )
+    context.count_at("genotypes corrected" if context.correct_genotypes else refused, positions)
 
 
 def _changed_calls(calls: Array, haplotypes: Array) -> tuple[Array, Array]:

@@ -12,7 +12,8 @@ from hapcore.contracts.context import Context
 from hapcore.contracts.options import option
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import BY_PARENT, UNPHASED, Phasing
-from hapcore.data.problem import MISSING, Genotypes, Pedigree, Problem, is_heterozygous
+from hapcore.data.polyploid import EVERY_PLOIDY
+from hapcore.data.problem import MAX_ALLELES, MISSING, Genotypes, Pedigree, Problem, is_heterozygous
 from hapcore.runtime.errors import InputError
 
 
@@ -23,6 +24,7 @@ class Exhaustive(Solver):
     name = "exhaustive"
     takes_any_models = True
     exact = True
+    ploidies = EVERY_PLOIDY
 
     limit: int = option(
         1_000_000, "Refuse a problem with more phasings than this.", minimum=1, maximum=100_000_000
@@ -43,6 +45,8 @@ class Exhaustive(Solver):
             scores[index] = sum(model.score(haplotypes) for model in fitted)
         best = np.nanmax(scores)
         optima = np.flatnonzero(np.isclose(scores, best, rtol=1e-12, atol=1e-9))
+        if space.calls.shape[2] > 2:
+            return _polyploid_phasing(space, optima)
         pedigree = problem.get(Pedigree) if any(model.kind == Pedigree.kind for model in models) else None
         return _phasing(space, optima, pedigree)
 
@@ -61,10 +65,14 @@ class Space:
         counts = np.array([len(alleles) for alleles in problem.sites.alleles], np.int16).reshape(-1, 1)
         if genotypes is None:
             return cls(np.full((len(problem.sites), len(problem.samples), 2), MISSING, np.int8), counts)
-        return cls(genotypes.calls, counts * impute)
+        return cls(genotypes.calls, counts * (impute and genotypes.calls.shape[2] == 2))
 
     def choice_counts(self) -> Array:
         """(sites, samples): the length of each call's `choices`."""
+        if (ploidy := self.calls.shape[2]) > 2:
+            # The multinomial coefficient: each allele divides by the number of its copies up to there.
+            copies = np.tril(self.calls[..., :, None] == self.calls[..., None, :]).sum(axis=3)
+            return np.where(is_heterozygous(self.calls), math.factorial(ploidy) // copies.prod(axis=2), 1)
         first, second = self.calls[..., 0], self.calls[..., 1]
         alleles = self.allele_counts
         open_counts = np.select(
@@ -85,11 +93,13 @@ class Space:
         return self.digits() < 20 and self.size() <= limit
 
     def choices(self, site: int, sample: int) -> list[tuple[int, ...]]:
-        """The ordered pairs that one call may become."""
+        """The ordered alleles that one call may become."""
         call = self.calls[site, sample].tolist()
         alleles = range(int(self.allele_counts[site, 0]))
         if MISSING in call and not alleles:
             return [tuple(call)]
+        if len(call) > 2:
+            return list(_orders(sorted(call)))
         pairs = set(itertools.product(*(alleles if allele == MISSING else [allele] for allele in call)))
         return sorted(pairs | {pair[::-1] for pair in pairs if pair[1] >= 0})
 
@@ -116,6 +126,32 @@ class Space:
             choices = np.array(self.choices(*place), np.int8)
             numbers, chosen = np.divmod(numbers, len(choices))
             yield place, choices[chosen]
+
+
+def _orders(alleles: list[int]) -> Iterator[tuple[int, ...]]:
+    """Each once, though an allele has several copies."""
+    for first in dict.fromkeys(alleles):
+        rest = alleles.copy()
+        rest.remove(first)
+        yield from ((first, *order) for order in _orders(rest)) if rest else [(first,)]
+
+
+def _polyploid_phasing(space: Space, optima: Array) -> Phasing:
+    """The first optimum. A site joins the first block over which all optima then have the same haplotypes."""
+    haplotypes, labels = space.calls.copy(), np.full(space.calls.shape[:2], UNPHASED)
+    blocks: dict[
+        tuple[int, int], Array
+    ] = {}  # For each optimum, a number for each haplotype's sequence so far.
+    for (site, sample), alleles in sorted(space.pairs_in(optima), key=lambda item: item[0]):
+        haplotypes[site, sample] = alleles[0]
+        for (owner, first), before in blocks.items():
+            longer = np.unique(before * MAX_ALLELES + alleles, return_inverse=True)[1].reshape(alleles.shape)
+            if owner == sample and (np.sort(longer) == np.sort(longer[0])).all():
+                blocks[owner, first], labels[[first, site], sample] = longer, first
+                break
+        else:
+            blocks[sample, site] = alleles.astype(np.int64)
+    return Phasing(haplotypes, labels)
 
 
 def _phasing(space: Space, optima: Array, pedigree: Pedigree | None) -> Phasing:

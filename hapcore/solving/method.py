@@ -33,11 +33,14 @@ class Given:
 
     types: frozenset[type]
     sample_count: int
+    ploidy: int = 2
+    """Of the calls that a method is wanted for."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Given":
         types = (Genotypes if isinstance(x, SparseGenotypes) else type(x) for x in problem.evidence)
-        return cls(frozenset(types), len(problem.samples))
+        genotypes = problem.get(Genotypes)
+        return cls(frozenset(types), len(problem.samples), genotypes.calls.shape[2] if genotypes else 2)
 
     def kinds(self) -> set[str]:
         kinds = {kind for evidence in self.types if (kind := getattr(evidence, "kind", None))}
@@ -74,6 +77,13 @@ class Method:
     def kinds(self) -> set[str]:
         own = {getattr(evidence, "kind", "") for evidence in (*self.solver.needs, *self.solver.uses)}
         return (own - {""}).union(*(weighed(type(model), ()) for model in self.models))
+
+    def takes(self, ploidy: int) -> bool:
+        return all(ploidy in each.ploidies for each in (self.solver, *self.models))
+
+    def require_ploidy(self, ploidy: int) -> None:
+        if not self.takes(ploidy):
+            raise InputError(self._lacks(f"calls of another ploidy than {ploidy}"))
 
     def require_needs(self, given: Given) -> None:
         if lacking := given.lacks(self.needs):

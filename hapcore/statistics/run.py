@@ -15,7 +15,7 @@ from hapcore.contracts.context import Context
 from hapcore.data.arrays import Array
 from hapcore.data.contigs import pair_contigs
 from hapcore.data.problem import Sites
-from hapcore.formats.vcf.results import read_contig
+from hapcore.formats.vcf.results import read_any_ploidy
 from hapcore.formats.vcf.scan import scan_vcf
 from hapcore.planning.regions import parse_regions
 from hapcore.runtime.errors import listing
@@ -60,7 +60,7 @@ def run_stats(request: StatsRequest, context: Context) -> list[dict[str, Any]]:
         found: dict[str, list[PhaseCounts]] = {sample: [] for sample in samples}
         _write_rows(block_list, [LIST_TITLES])
         for contig in contigs:
-            problem, phasing = read_contig(vcf, contig, context)
+            problem, phasing = read_any_ploidy(vcf, contig, context)
             inside = regions.contain(contig, problem.sites.positions)
             sites, is_snv = _counted_sites(problem.sites, inside, request, context)
             positions = problem.sites.positions[sites]

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.components import Component, Model, Reader, Scorer, Simulator, Solver, Writer
-from hapcore.data.arrays import DataError
+from hapcore.data.arrays import MAX_PLOIDY, DataError
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import Problem
 from hapcore.planning.registry import ROLES, installed, role_name
@@ -87,6 +87,8 @@ class Suite:
     def run(self, component: Component) -> Passed:
         __tracebackhide__ = True
         title, passed = title_of(component), Passed()
+        if not isinstance(component.ploidies, Collection) or not sources.ploidies_to_try([component]):
+            raise failure(title, Fault(f"ploidies: give some numbers from 2 to {MAX_PLOIDY}, such as (2, 4)"))
         match component:
             case Solver():
                 for models in self._model_choices(component):
@@ -117,9 +119,15 @@ class Suite:
     def _search(self, checks: Checks, *components: Component) -> Passed:
         __tracebackhide__ = True
         needs, uses = sources.declared("needs", components), sources.declared("uses", components)
-        if self.problems is None and sources.can_draw(needs):
+        ploidies = [x for x in sources.ploidies_to_try(components) if sources.can_draw(needs, x)]
+        if self.problems is None and ploidies:
             is_exact = any(isinstance(each, Solver) and each.exact for each in components)
-            found = sources.drawn(needs, uses, self.examples, is_exact)
+            found = [
+                source
+                for ploidy in ploidies  # The others share as many examples as the first has.
+                for examples in [self.examples if ploidy == ploidies[0] else self.examples // 3 + 1]
+                for source in sources.drawn(needs, uses, examples, is_exact, ploidy)
+            ]
         else:
             problems = sources.simulator_for(components) if self.problems is None else self.problems
             found = sources.given(problems, self.examples, self.seed)

@@ -19,7 +19,7 @@ def show(problem: Problem, haplotypes: Array | None = None) -> str:
     rows = list(_evidence_rows(problem))
     left_out = len(rows) > MOST_ROWS or len(problem.sites) > MOST_SITES
     rows = rows[:MOST_ROWS]
-    if haplotypes is not None and haplotypes.shape == (len(problem.sites), len(problem.samples), 2):
+    if haplotypes is not None and haplotypes.shape[:2] == (len(problem.sites), len(problem.samples)):
         rows += list(_call_rows("haplotypes", problem, haplotypes, "|"))[:MOST_ROWS]
     lines = _align(rows) if len(problem.sites) else [f"no sites; samples: {', '.join(problem.samples)}"]
     lines += _notes(problem)

@@ -10,7 +10,8 @@ from hapcore.contracts.context import Context, silent_context
 from hapcore.data.arrays import Array, DataError
 from hapcore.data.consistency import require_consistent, require_fitting_fields
 from hapcore.data.phasing import BY_PARENT, Confidence, Phasing
-from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem
+from hapcore.data.polyploid import same_alleles
+from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, is_heterozygous
 
 
 class Fault(Exception):
@@ -55,6 +56,8 @@ def random_haplotypes(problem: Problem, rng: np.random.Generator) -> Array:
         shape = len(problem.sites), len(problem.samples), 2
         return (rng.random(shape) * allele_counts(problem)[:, None, None]).astype(np.int8)
     calls = genotypes.calls
+    if calls.shape[2] > 2:
+        return np.where(is_heterozygous(calls)[..., None], rng.permuted(calls, axis=2), calls)
     turn = (rng.random(calls.shape[:2]) < 0.5) & (calls[..., 1] != ABSENT)
     return np.where(turn[..., None], calls[..., ::-1], calls)
 
@@ -62,9 +65,12 @@ def random_haplotypes(problem: Problem, rng: np.random.Generator) -> Array:
 def expect_phasing(problem: Problem, result: Phasing) -> None:
     """The result has the problem's shape, and holds only what its arrays may hold."""
     expect(isinstance(result, Phasing), f"shapes: expected a Phasing, got {type(result).__name__}")
-    haplotypes, shape = result.haplotypes, (len(problem.sites), len(problem.samples), 2)
+    ploidy = genotypes.calls.shape[2] if (genotypes := problem.get(Genotypes)) else 2
+    haplotypes, shape = result.haplotypes, (len(problem.sites), len(problem.samples), ploidy)
     expect(haplotypes.shape == shape, f"shapes: the haplotypes are {haplotypes.shape}, not {shape}")
-    known = (haplotypes >= (MISSING, ABSENT)) & (haplotypes < allele_counts(problem)[:, None, None])
+    known = (haplotypes >= (MISSING, *[ABSENT] * (ploidy - 1))) & (
+        haplotypes < allele_counts(problem)[:, None, None]
+    )
     expect(known.all(), "shapes: a haplotype has an allele that its site lacks", haplotypes)
     expect((result.phase_sets >= BY_PARENT).all(), "shapes: a phase set's label is below BY_PARENT")
     try:
@@ -85,7 +91,12 @@ def expect_compatible(problem: Problem, haplotypes: Array) -> None:
     free = (calls == MISSING) & (haplotypes != ABSENT).all(axis=2, keepdims=True)
     straight = ((calls == haplotypes) | free | ((calls == MISSING) & (calls[..., 1:] == ABSENT))).all(axis=2)
     crossed = ((calls == haplotypes[..., ::-1]) | free).all(axis=2)
-    for site, sample in np.argwhere(~(straight | crossed))[:1]:
+    fits = straight | crossed
+    if (
+        calls.shape[2] > 2
+    ):  # A polyploid call with a missing allele is never changed, whatever the solver gives.
+        fits = same_alleles(calls, haplotypes) | (calls == MISSING).any(axis=2)
+    for site, sample in np.argwhere(~fits)[:1]:
         raise Fault(
             f"compatibility: the haplotypes of {problem.samples[sample]} do not add up to the genotype "
             f"at site {site} (counted from 0)",

@@ -50,6 +50,8 @@ def check_model(model: Model, problem: Problem, seed: int) -> Iterator[str]:
         expect_phasing(problem, guess)
         expect_compatible(problem, guess.haplotypes)
         yield "guess"
+    if haplotypes.shape[2] > 2:  # Swaps, and so local views, are for diploid calls.
+        return
     yield from _check_samples(fitted, haplotypes, rng)
     if (refitted := fitted.refit(haplotypes.copy())) is not fitted:
         _score(refitted, haplotypes)

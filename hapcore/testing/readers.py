@@ -10,7 +10,7 @@ import numpy as np
 
 from hapcore.contracts.components import Reader, Survey, opens_input
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput
+from hapcore.contracts.indexed import IndexedInput, with_polyploid
 from hapcore.data.arrays import DataError
 from hapcore.data.phasing import Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem
@@ -130,4 +130,4 @@ def _read_contig(source: IndexedInput, contig: str, context: Context) -> Problem
     )
     is_alike = snapshot(sites.take(rows)) == snapshot(some.sites) and np.array_equal(expected, found)
     expect(is_alike, "same result twice: some records and samples, read alone, differ from the whole")
-    return whole
+    return with_polyploid(source, whole)

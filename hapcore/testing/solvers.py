@@ -9,9 +9,11 @@ from hapcore.contracts.components import Model, Solver, takes_sparse
 from hapcore.contracts.context import Context
 from hapcore.contracts.fitted import FittedModel
 from hapcore.data.arrays import Array, DataError
+from hapcore.data.fields import CallField
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import Phasing
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import MISSING, GeneticMap, Genotypes, Problem
 from hapcore.data.sparse import joined, list_calls
 from hapcore.solving.dosages import require_imputed
@@ -40,6 +42,10 @@ def check_solver(solver: Solver, models: Sequence[Model], problem: Problem, seed
         for extra in solver.gives:
             expect(each.get(extra) is not None, f"shapes: it declares {extra.__name__}, and gave none")
     yield "shapes"
+    if (ploidy := result.haplotypes.shape[2]) > 2:
+        turning = [each.key for each in result.extras if isinstance(each, CallField) and each.turn != "stay"]
+        expect(not turning, f"ploidy {ploidy}: no field can turn in a polyploid, as {turning} would")
+        yield f"ploidy {ploidy}"
     expect(
         snapshot(result) == snapshot(on_two_threads),
         "same seed, same result: two runs with one seed, on one thread and on two, differ",
@@ -50,7 +56,11 @@ def check_solver(solver: Solver, models: Sequence[Model], problem: Problem, seed
         expect_compatible(problem, result.haplotypes)
         expect_compatible(problem, imputed.haplotypes)
         yield "compatibility"
-    if takes_sparse(solver) and {*map(type, problem.evidence)} - {GeneticMap} == {Genotypes}:
+    if (
+        takes_sparse(solver)
+        and result.haplotypes.shape[2] == 2
+        and {*map(type, problem.evidence)} - {GeneticMap} == {Genotypes}
+    ):
         _check_sparse(solver, models, problem, seed)
         yield "sparse genotypes"
     if Dosages in solver.gives:
@@ -100,7 +110,9 @@ def _check_optimality(
     best, theirs = phasings[np.nanargmax(scores)], np.nanmax(scores)
     found = _without_imputation(problem, result.haplotypes) if solver.keeps_genotypes else result.haplotypes
     ours = score(found)
-    written = "; ".join(" ".join(f"{a}|{b}" for a, b in pairs) for pairs in best.swapaxes(0, 1).tolist())
+    written = "; ".join(
+        " ".join("|".join(map(str, x)) for x in calls) for calls in best.swapaxes(0, 1).tolist()
+    )
     expect(
         _is_as_good(ours, theirs),
         f"optimality: its haplotypes score {ours:.6g}, and the exhaustive solver's {theirs:.6g} ({written})",
@@ -129,6 +141,7 @@ class Agreement(Model):
     name = "agreement"
     kind = Fragments.kind
     needs = (Fragments,)
+    ploidies = EVERY_PLOIDY
 
     def fit(self, problem: Problem, context: Context) -> FittedModel:
         return _FittedAgreement(problem[Fragments])
@@ -141,4 +154,4 @@ class _FittedAgreement(FittedModel):
     def score(self, haplotypes: Array) -> float:
         reads, rows = self.reads, self.reads.rows()
         agrees = haplotypes[reads.sites, reads.samples[rows]] == reads.alleles[:, None]
-        return float(np.maximum(*(np.bincount(rows, side, len(reads)) for side in agrees.T)).sum())
+        return float(np.max([np.bincount(rows, side, len(reads)) for side in agrees.T], axis=0).sum())

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from hapcore.contracts.components import Component, Simulator
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import Confidence
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import Genotypes, Pedigree, Problem
 from hapcore.planning.registry import Kind, installed
 from hapcore.runtime.errors import InputError
 from hapcore.testing.expectations import quiet_context
 from hapcore.testing.search import Source
-from hapcore.testing.strategies import CORE_EVIDENCE, contests, problems_with
+from hapcore.testing.strategies import CORE_EVIDENCE, contests, drawable, problems_with
 
 Problems = st.SearchStrategy[Problem] | Simulator | Sequence[Problem]
 
@@ -28,21 +29,25 @@ def given(problems: Problems, examples: int, seed: int) -> list[Source]:
     return [Source(problems, examples)]
 
 
-def drawn(needs: Iterable[type], uses: Iterable[type], examples: int, is_exact: bool) -> list[Source]:
+def drawn(
+    needs: Iterable[type], uses: Iterable[type], examples: int, is_exact: bool, ploidy: int = 2
+) -> list[Source]:
     """Empty and one-site problems, then larger ones, each with and without what is optional.
 
     Few of those can tell a best phasing from a bad one, so an exact solver also gets problems that can.
     """
     needs = set(needs)
     variants = [needs | {Genotypes}]
-    if Fragments in needs and Genotypes not in needs:
+    if Fragments in needs and Genotypes not in needs and ploidy == 2:
         variants.append(needs)
-    if optional := set(uses).intersection(CORE_EVIDENCE) - variants[0]:
+    if optional := set(uses).intersection(drawable(ploidy)) - variants[0]:
         variants.append(variants[0] | optional)
     samples = 2 if Fragments in needs and Pedigree not in needs else 5
 
     def problems(sites: int) -> st.SearchStrategy[Problem]:
-        return st.one_of([problems_with(*kinds, max_sites=sites, max_samples=samples) for kinds in variants])
+        return st.one_of(
+            [problems_with(*kinds, max_sites=sites, max_samples=samples, ploidy=ploidy) for kinds in variants]
+        )
 
     one_site = problems(1).filter(lambda problem: len(problem.sites) == 1)
     found = [
@@ -51,12 +56,18 @@ def drawn(needs: Iterable[type], uses: Iterable[type], examples: int, is_exact: 
         Source(problems(7 if samples == 2 else 5), examples),
     ]
     if is_exact:
-        found.append(Source(st.one_of([contests(tuple(kinds)) for kinds in variants]), examples))
+        found.append(Source(st.one_of([contests(tuple(kinds), ploidy) for kinds in variants]), examples))
     return found
 
 
-def can_draw(needs: Iterable[type]) -> bool:
-    return all(need in CORE_EVIDENCE for need in needs)
+def can_draw(needs: Iterable[type], ploidy: int = 2) -> bool:
+    return all(need in drawable(ploidy) for need in needs)
+
+
+def ploidies_to_try(components: Sequence[Component]) -> list[int]:
+    """Of those that they all take, the lowest three and the highest."""
+    shared = [ploidy for ploidy in EVERY_PLOIDY if all(ploidy in each.ploidies for each in components)]
+    return sorted({*shared[:3], *shared[-1:]})
 
 
 def declared(what: str, components: Sequence[Component]) -> list[type]:

@@ -25,11 +25,12 @@ CORE_EVIDENCE = (
     GenotypeLikelihoods,
 )
 _ALLELES: list[tuple[str, ...]] = [*[("A", "C")] * 5, ("G", "T"), ("AT", "A"), ("A", "C", "G")]
+_POLYPLOID_EVIDENCE = Genotypes, Fragments, GeneticMap
 
 
-def reads(*, max_sites: int = 7, max_samples: int = 2) -> st.SearchStrategy[Problem]:
+def reads(*, max_sites: int = 7, max_samples: int = 2, ploidy: int = 2) -> st.SearchStrategy[Problem]:
     """Problems with Genotypes and Fragments. Some samples and sites have no reads."""
-    return problems_with(Genotypes, Fragments, max_sites=max_sites, max_samples=max_samples)
+    return problems_with(Genotypes, Fragments, max_sites=max_sites, max_samples=max_samples, ploidy=ploidy)
 
 
 def cohorts(*, max_sites: int = 6, max_samples: int = 5) -> st.SearchStrategy[Problem]:
@@ -47,29 +48,45 @@ def pedigrees(*, max_sites: int = 5, max_samples: int = 5) -> st.SearchStrategy[
     return problems_with(Genotypes, Pedigree, max_sites=max_sites, max_samples=max_samples)
 
 
-def problems_with(*evidence: type, max_sites: int = 6, max_samples: int = 3) -> st.SearchStrategy[Problem]:
+def problems_with(
+    *evidence: type, max_sites: int = 6, max_samples: int = 3, ploidy: int = 2
+) -> st.SearchStrategy[Problem]:
     """Problems with any of the core's types of evidence, drawn from one truth."""
-    if foreign := [wanted.__name__ for wanted in evidence if wanted not in CORE_EVIDENCE]:
-        raise ValueError(f"hapcore.testing cannot draw {', '.join(foreign)}")
-    return _problems(evidence, max_sites, max_samples)
+    if foreign := [wanted.__name__ for wanted in evidence if wanted not in drawable(ploidy)]:
+        raise ValueError(
+            f"hapcore.testing cannot draw {', '.join(foreign)}" + " in a polyploid" * (ploidy > 2)
+        )
+    return _problems(evidence if ploidy == 2 else (Genotypes, *evidence), max_sites, max_samples, ploidy)
+
+
+def drawable(ploidy: int) -> tuple[type, ...]:
+    return CORE_EVIDENCE if ploidy == 2 else _POLYPLOID_EVIDENCE
 
 
 @st.composite
-def _problems(draw: st.DrawFn, wanted: tuple[type, ...], max_sites: int, max_samples: int) -> Problem:
+def _problems(
+    draw: st.DrawFn, wanted: tuple[type, ...], max_sites: int, max_samples: int, ploidy: int
+) -> Problem:
     # The larger of two draws: most problems should have something to phase.
     sites = _sites(draw, max(draw(st.integers(0, max_sites)), draw(st.integers(0, max_sites))))
     sample_count = draw(st.integers(1, max_samples))
     if Fragments not in wanted or Pedigree in wanted:
         sample_count = max(sample_count, draw(st.integers(1, max_samples)))
-    return _with_evidence(draw, wanted, sites, _haplotypes(draw, sites, sample_count), awkward=True)
+    return _with_evidence(draw, wanted, sites, _haplotypes(draw, sites, sample_count, ploidy), awkward=True)
 
 
 @st.composite
-def contests(draw: st.DrawFn, wanted: tuple[type, ...]) -> Problem:
+def contests(draw: st.DrawFn, wanted: tuple[type, ...], ploidy: int = 2) -> Problem:
     """Problems that are small enough to search whole, and whose evidence bears on the phase.
 
     The first sample is heterozygous throughout, no call is missing, and reads are many enough to conflict.
     """
+    if ploidy > 2:  # At most 2^10 phasings, with one copy of ALT at each site.
+        sites = _sites(draw, draw(st.integers(2, int(10 / np.log2(ploidy)))), kinds=[("A", "C")])
+        carriers = [draw(st.integers(0, ploidy - 1)) for _ in range(len(sites))]
+        return _with_evidence(
+            draw, wanted, sites, np.eye(ploidy, dtype=np.int8)[carriers, None], awkward=False
+        )
     has_reads_alone = Fragments in wanted and Pedigree not in wanted
     # At most 2^10 phasings: two for each heterozygous call, or four for each call that is not given.
     most_calls = 8 if Genotypes in wanted else 5
@@ -122,7 +139,10 @@ def _sites(draw: st.DrawFn, count: int, kinds: list[tuple[str, ...]] = _ALLELES)
     return Sites("1", 1 + np.cumsum(steps), [draw(st.sampled_from(kinds)) for _ in range(count)])
 
 
-def _haplotypes(draw: st.DrawFn, sites: Sites, sample_count: int) -> Array:
+def _haplotypes(draw: st.DrawFn, sites: Sites, sample_count: int, ploidy: int = 2) -> Array:
+    if ploidy > 2:
+        pairs_of_each = _haplotypes(draw, sites, sample_count * ((ploidy + 1) // 2))
+        return pairs_of_each.reshape(len(sites), sample_count, ploidy + ploidy % 2)[..., :ploidy]
     pairs = [(0, 1), (1, 0), (0, 0), (1, 1), (0, 1), (1, 0)]
     truth = np.zeros((len(sites), sample_count, 2), np.int8)
     for site, alleles in enumerate(sites.alleles):
@@ -136,8 +156,13 @@ def _genotypes(draw: st.DrawFn, truth: Array) -> Genotypes:
     if not draw(st.booleans()):
         return Genotypes(calls)
     for place in np.ndindex(calls.shape[:2]):
-        low, high = calls[place]
-        if _one_in(draw, 4):
+        low, high = calls[place][:2]
+        if not _one_in(draw, 4):
+            continue
+        if calls.shape[2] > 2:
+            half = np.append(calls[place][1:], MISSING)
+            calls[place] = draw(st.sampled_from([MISSING, half.tolist(), truth[place].tolist()]))
+        else:
             odd = [(MISSING, MISSING), (MISSING, high), (low, ABSENT), (low, MISSING), (MISSING, ABSENT)]
             calls[place] = draw(st.sampled_from([*odd, (high, low)]))
     return Genotypes(calls)
@@ -160,7 +185,7 @@ def _fragments(draw: st.DrawFn, sites: Sites, truth: Array, count: int) -> Fragm
     matrix = np.full((count, len(sites)), MISSING, np.int8)
     samples = [draw(st.integers(0, truth.shape[1] - 1)) for _ in range(count)]
     for row, sample in zip(matrix, samples, strict=True):
-        side, start = draw(st.integers(0, 1)), draw(st.integers(0, max(len(sites) - 2, 0)))
+        side, start = draw(st.integers(0, truth.shape[2] - 1)), draw(st.integers(0, max(len(sites) - 2, 0)))
         for site in range(start, min(start + draw(st.sampled_from([2, 3, 4, 1, 7])), len(sites))):
             true = int(truth[site, sample, side])
             wrong = (true + 1) % len(sites.alleles[site])

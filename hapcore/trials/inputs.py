@@ -99,6 +99,7 @@ def _write_cohort(case: Path) -> None:
     _write_vcf(case / "scaffold.vcf", records[::2], names[:_PEOPLE], pairs[::2, :_PEOPLE], "|")
     _write_vcf(case / "panel.vcf", records, names[_PEOPLE:], pairs[:, _PEOPLE:], "|")
     _write_vcf(case / "partial.vcf", records[::2], names[_PEOPLE:], pairs[::2, _PEOPLE:], "|")
+    _write_vcf(case / "polyploid.vcf", records, names[:1], pairs[:, :2].reshape(count, 1, 4), "|")
     inserted = [[*record[:4], "<INS>"] for record in records]
     _write_vcf(case / "structural.vcf", inserted, names[:1], pairs[:, :1], "|")
     likelihoods = (case / "family.vcf").read_text().replace("\tGT\t", "\tGT:PL\t")
@@ -117,6 +118,6 @@ def _write_vcf(path: Path, records: list[list[str]], names: list[str], pairs: Ar
         "\t".join(["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *names]),
     ]
     for record, row in zip(records, pairs, strict=True):
-        calls = (f"{first}{mark}{second}".replace("-1", ".") for first, second in row.tolist())
+        calls = (mark.join(map(str, alleles)).replace("-1", ".") for alleles in row.tolist())
         lines.append("\t".join([*record[:5], "30.5", ".", f"AN={(row >= 0).sum()}", "GT", *calls]))
     path.write_text("\n".join(lines) + "\n")

@@ -28,6 +28,7 @@ _CASES = [
     "long/calls.vcf --reads long/reads.cram --reference long/ref.fa",
     "long/calls.vcf --reads long/reads.bam",
     "matrix.txt",
+    f"long/polyploid.vcf {_READS}",
     "long/family.vcf --pedigree long/selfed.fam",
     "long/calls.vcf --panel long/panel.vcf",
     f"long/calls.vcf {_READS} --panel long/partial.vcf",
@@ -88,6 +89,7 @@ def _try_larger_cohort() -> None:
 
 def _try_formats() -> None:
     _run("report long/truth.vcf --truth long/truth.vcf -o report.html")
+    _run(f"score long/polyploid.vcf --truth long/polyploid.vcf {_READS}")
     _run("list")
     # Whichever solver is installed will do.
     for evidence in (_READS, "", _FAMILY):

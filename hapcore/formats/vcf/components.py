@@ -12,6 +12,7 @@ from hapcore.contracts.components import EvidenceSource, Reader, Survey, Writer
 from hapcore.contracts.context import Context
 from hapcore.contracts.indexed import IndexedInput, Part
 from hapcore.data.phasing import Phasing
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import Genotypes, Panel, Problem
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.formats.packed_panel import MAGIC as PACKED_MAGIC
@@ -34,6 +35,7 @@ class VcfReader(Reader):
 
     name = "vcf"
     gives = (Genotypes,)
+    ploidies = EVERY_PLOIDY
 
     def recognises(self, path: Path, head: bytes) -> bool:
         return looks_like_vcf(head)
@@ -100,6 +102,7 @@ class VcfWriter(Writer):
     """Plain VCF."""
 
     name = "vcf"
+    ploidies = EVERY_PLOIDY
     suffixes: ClassVar[tuple[str, ...]] = (".vcf",)
     container: ClassVar[Container] = "plain"
     takes_packs: ClassVar[bool] = True

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput, places_among
+from hapcore.contracts.indexed import IndexedInput, count_polyploid, places_among
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing
 from hapcore.data.problem import MISSING, Genotypes, Problem, Sites
@@ -17,10 +17,11 @@ from hapcore.data.structural import Extent, Extents
 from hapcore.formats.vcf.body import BATCH_BYTES, Body
 from hapcore.formats.vcf.extents import may_have_extents, read_extents
 from hapcore.formats.vcf.header import VcfHeader
-from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
+from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, PLOIDY_SHIFT, POLYPLOID
 from hapcore.formats.vcf.lines import FILTER, ID, Lines
 from hapcore.formats.vcf.phase_sets import labels_by_any_field
 from hapcore.formats.vcf.ploidy import UNSTATED, settle_ploidy
+from hapcore.formats.vcf.polyploid import polyploid_calls, require_known_alleles
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -81,7 +82,8 @@ class VcfFile(IndexedInput):
             alleles = lines.alleles()
             pairs, bits = lines.calls(alleles, slots, self.header.samples)
             if bits.max(initial=0) >= POLYPLOID:
-                _count_polyploid(positions[rows[np.nonzero(bits & POLYPLOID)[0]]], context)
+                is_skipped = (bits & POLYPLOID > 0) & ~np.isin(bits >> PLOIDY_SHIFT, list(context.ploidies))
+                count_polyploid(positions[rows[np.nonzero(is_skipped)[0]]], context)
                 pairs[bits == BARE_DOT, 1] = UNSTATED
             calls[rows], kept[rows] = pairs, True
             if may_have_extents(self.used_keys):
@@ -95,6 +97,15 @@ class VcfFile(IndexedInput):
         alleles, ids = chain.from_iterable(p[0] for p in parts), chain.from_iterable(p[1] for p in parts)
         sites = Sites(contig, positions[kept], tuple(alleles), tuple(ids), records[kept])
         return Problem(sites, samples, (Genotypes(calls), *[Extents(extents)] * bool(extents)))
+
+    def read_polyploid(self, contig: str, records: Array, samples: Sequence[str], ploidy: int) -> Array:
+        calls, slots = np.empty((len(records), len(samples), ploidy), np.int8), self.slots(samples)
+        for batch in self.batches(range(records[0], records[-1] + 1)) if len(records) else ():
+            rows = slice(*np.searchsorted(records, [batch.start, batch.stop]).tolist())
+            lines = self.stored(batch).take(records[rows] - batch.start)
+            calls[rows] = polyploid_calls(lines, slots, ploidy)[0]
+            require_known_alleles(lines, calls[rows], samples)
+        return calls
 
     def read_whole(self, contig: str, records: range, context: Context) -> Problem:
         return self.read(contig, np.arange(records.start, records.stop), self.samples, context)
@@ -122,9 +133,3 @@ class VcfFile(IndexedInput):
 
 
 FILTERED = "records skipped: FILTER is not PASS (--set phase_filtered=true takes them)"
-
-
-def _count_polyploid(positions: Array, context: Context) -> None:
-    if len(positions):
-        context.count_at("calls skipped: ploidy above two", positions)
-        context.warn("some calls have a ploidy above two; they pass through as they are")

@@ -1,7 +1,9 @@
 """FORMAT fields that have values for each allele of GT, in its order, and so must turn with it."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import attrs
 
@@ -17,8 +19,17 @@ _PARTNERS = {"AP1": "AP2", "AP2": "AP1"}
 """Beagle has a field for each haplotype."""
 _ON_EITHER_STRAND = {"A": "AT", "T": "AT", "U": "AT", "C": "CG", "G": "CG"}
 
-Turn = Callable[[str, Sequence[str]], str | None]
-"""From a value and the old GT's two alleles to the value turned over, or None if it does not fit them."""
+
+class Move(NamedTuple):
+    """How a call's alleles changed places."""
+
+    old_alleles: Sequence[str]
+    order: Sequence[int]
+    """The old place of each allele of the new GT."""
+
+
+Turn = Callable[[str, Move], str | None]
+"""From a value to the value in the new order, or None if it does not fit the alleles."""
 
 
 @attrs.frozen
@@ -36,13 +47,13 @@ class GtFields:
             is_trgt = key in _TRGT and ("INFO", "TRID") in header.declared
             is_pair = (key in _PAIRS and number in ("2", ".", None)) or number == "P"
             if is_pair or is_trgt or description.endswith(TURN_REMARKS["swap"]):
-                turns[key] = _TurnPair(",")
+                turns[key] = _TurnEach(",")
             elif description.endswith(TURN_REMARKS["negate"]):
                 turns[key] = _negated
             elif number == "M":
                 turns[key] = _TurnModifications(key[-1])
             elif key in _EXPANSION_HUNTER and ("INFO", "REPID") in header.declared:
-                turns[key] = _TurnPair("/")
+                turns[key] = _TurnEach("/")
         return cls(turns, _PARTNERS if used >= _PARTNERS.keys() else {})
 
     def without(self, keys: set[str]) -> "GtFields":
@@ -53,35 +64,37 @@ class GtFields:
     def keys(self) -> set[str]:
         return {*self.turns, *self.partners}
 
-    def follow(self, keys: Sequence[str], call: str, old_alleles: Sequence[str] | None) -> tuple[str, bool]:
+    def follow(self, keys: Sequence[str], call: str, move: Move | None) -> tuple[str, bool]:
         """A sample's column after its GT was turned, and whether values had to be cleared.
 
-        With no `old_alleles` the genotype itself changed, and no value describes the new one.
+        With no `move` the genotype itself changed, and no value describes the new one.
         """
         old = dict(zip(keys, call.split(":"), strict=False))
         new, cleared = dict(old), False
         for key, value in old.items():
             if key in self.turns and value.strip(".,"):
-                turned = self.turns[key](value, old_alleles) if old_alleles else None
+                turned = self.turns[key](value, move) if move else None
             elif key in self.partners:
-                turned = old.get(self.partners[key]) if old_alleles else None
+                turned = old.get(self.partners[key]) if move and len(move.order) == 2 else None
             else:
                 continue
             new[key], cleared = turned or ".", cleared or (turned is None and value != ".")
         return ":".join(new.values()), cleared
 
 
-def _negated(value: str, alleles: Sequence[str]) -> str:
+def _negated(value: str, move: Move) -> str | None:
+    if len(move.order) > 2:
+        return None
     return ",".join(x if x in (".", "0") else x[1:] if x[:1] == "-" else f"-{x}" for x in value.split(","))
 
 
 @attrs.frozen
-class _TurnPair:
+class _TurnEach:
     separator: str
 
-    def __call__(self, value: str, alleles: Sequence[str]) -> str | None:
+    def __call__(self, value: str, move: Move) -> str | None:
         values = value.split(self.separator)
-        return self.separator.join(values[::-1]) if len(values) == 2 else None
+        return self.separator.join(values[x] for x in move.order) if len(values) == len(move.order) else None
 
 
 @attrs.frozen
@@ -90,10 +103,10 @@ class _TurnModifications:
 
     base: str
 
-    def __call__(self, value: str, alleles: Sequence[str]) -> str | None:
-        values = value.split(",")
-        first, second = map(self._count, alleles)
-        return ",".join(values[first:] + values[:first]) if first + second == len(values) else None
+    def __call__(self, value: str, move: Move) -> str | None:
+        values, edges = value.split(","), [0, *itertools.accumulate(map(self._count, move.old_alleles))]
+        moved = (each for place in move.order for each in values[edges[place] : edges[place + 1]])
+        return ",".join(moved) if edges[-1] == len(values) else None
 
     def _count(self, allele: str) -> int:
         if not re.fullmatch("[A-Za-z]+", allele):

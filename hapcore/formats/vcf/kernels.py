@@ -11,7 +11,8 @@ from hapcore.runtime.kernels import kernel
 TAB, NEWLINE, DOT, SLASH, BAR, COLON, SEMICOLON, EQUALS, ZERO = b"\t\n./|:;=0"
 
 PHASED, POLYPLOID, BARE_DOT = 1, 2, 4
-"""Bits that describe a call."""
+"""Bits that describe a call. A polyploid one has its ploidy in those above, or the most that fits."""
+PLOIDY_SHIFT, MOST_IN_BITS = 3, 31
 NO_VALUE = -1
 NO_MORE = -np.inf
 """Among a field's values, it pads out those of a call that has fewer than others."""
@@ -131,7 +132,7 @@ def parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
         separator = at
         at += 1
     if count > 2:
-        return -1, -1, POLYPLOID | bits, at
+        return -1, -1, POLYPLOID | bits | min(count, MOST_IN_BITS) << PLOIDY_SHIFT, at
     return first, second, BARE_DOT if count == 1 and first < 0 else bits, at
 
 
@@ -273,6 +274,15 @@ def _put_values(
 
 
 @_inlined
+def _put_alleles(out: Array, size: int, alleles: Array, separator: int) -> int:
+    for allele in alleles:
+        if allele >= -1:
+            size = put_number(out, size, _whole(allele)) + 1
+            out[size - 1] = separator
+    return size - 1
+
+
+@_inlined
 def _has_value(values: Array, line: int, slot: int, edges: Array, field: int) -> bool:
     found = False
     for column in range(edges[field], edges[field + 1]):
@@ -295,6 +305,7 @@ def rewrite(
 
     New field `n` has the (columns, lines, samples) `values` from `edges[n]` up to `edges[n + 1]`.
     A kept call is copied, but for new alleles or values. `fates` marks calls as TURNED or CHANGED.
+    The caller has marked the polyploid ones.
     """
     layout_of, names, name_offsets, sources, actions = layouts
     pairs, phased, kept = calls
@@ -315,7 +326,11 @@ def rewrite(
             slot = slots[column] if genotype_field >= 0 else -1
             first, second, flags, _ = parse_genotype(text, field_start(text, start, genotype_field))
             ours, one, two, changed = False, 0, 0, False
-            if slot >= 0 and not flags & POLYPLOID:
+            is_polyploid = slot >= 0 and pairs.shape[2] > 2 and pairs[line, slot, 2] >= -1
+            if is_polyploid:
+                changed = fates[line, slot] == CHANGED
+                ours = changed or not kept[line, slot]
+            elif slot >= 0 and not flags & POLYPLOID:
                 one, two = _whole(pairs[line, slot, 0]), _whole(pairs[line, slot, 1])
                 same = (one == first and two == second) or (one == second and two == first)
                 changed = max(one, two) >= 0 and not same
@@ -334,6 +349,11 @@ def rewrite(
                 out[size] = TAB if field == 2 else COLON
                 size += 1
                 if ours and action == GENOTYPE and (phased[line, slot] or changed):
+                    if is_polyploid:
+                        size = _put_alleles(
+                            out, size, pairs[line, slot], BAR if phased[line, slot] else SLASH
+                        )
+                        continue
                     size = put_number(out, size, one)
                     if two >= -1:
                         out[size] = BAR if phased[line, slot] else SLASH

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from hapcore.contracts.context import Context
-from hapcore.contracts.indexed import IndexedInput, Part, places_among
+from hapcore.contracts.indexed import IndexedInput, Part, places_among, with_polyploid
 from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, Phasing, compact_labels
+from hapcore.data.polyploid import ploidy_of, widened
 from hapcore.data.problem import Genotypes
 from hapcore.formats.vcf.allele_counts import COUNTED_KEYS
 from hapcore.formats.vcf.assemble import assemble
@@ -81,11 +82,13 @@ def _warn_if_hp_stays(lines: Lines, part: Part, slots: Array, context: Context) 
 
 def _as_given(part: Part) -> Rewritten:
     """Another format's records as VCF, with any phase that they state."""
-    problem, source = part.problem(), part.source
+    problem, source = with_polyploid(part.source, part.problem()), part.source
+    calls = problem[Genotypes].calls
     if not source.has_phase:
-        return composed(problem.sites, Phasing(problem[Genotypes].calls, np.array(UNPHASED)))
+        return composed(problem.sites, Phasing(calls, np.array(UNPHASED)))
     old = source.read_phase(part.contig, part.records, source.samples)
-    return composed(problem.sites, Phasing(old.haplotypes, old.phase_sets))
+    calls = np.where(ploidy_of(calls)[..., None] > 2, calls, widened(old.haplotypes, calls.shape[2]))
+    return composed(problem.sites, Phasing(calls, old.phase_sets))
 
 
 def join_parts(

@@ -12,12 +12,20 @@ from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, Field, SiteField
 from hapcore.data.imputation import DOSAGE, PANEL_FREQUENCY, R2, TYPED
 from hapcore.data.phasing import Confidence, Phasing
+from hapcore.data.polyploid import EVERY_PLOIDY, widened, with_polyploid_calls
 from hapcore.data.problem import Genotypes, Problem
 from hapcore.formats.vcf.decimals import format_decimals, info_decimals
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.kernels import PHASED
 from hapcore.formats.vcf.likelihoods import LIKELIHOOD_KEYS
-from hapcore.formats.vcf.phase_sets import Named, join_named_haplotypes, labels_by_ps, named_haplotypes
+from hapcore.formats.vcf.phase_sets import (
+    Named,
+    join_named_haplotypes,
+    labels_by_ps,
+    named_haplotypes,
+    order_by_hp,
+)
+from hapcore.formats.vcf.polyploid import polyploid_calls, require_known_alleles
 from hapcore.formats.vcf.scan import scan_vcf
 
 
@@ -26,7 +34,7 @@ def read_results(path: Path, context: Context) -> Iterator[tuple[Problem, Phasin
     with tempfile.TemporaryDirectory(prefix="hapcore-") as folder:
         vcf = scan_vcf(path, Path(folder), context)
         for contig in vcf.contigs:
-            problem, phasing = read_contig(vcf, contig, context)
+            problem, phasing = read_any_ploidy(vcf, contig, context)
             dosages = _dosages(vcf, contig, context) if DOSAGE in vcf.format_keys() else []
             yield problem, attrs.evolve(phasing, extras=[*phasing.extras, *dosages])
 
@@ -48,12 +56,34 @@ def _dosages(vcf: VcfFile, contig: str, context: Context) -> list[Field]:
     return [CallField(DOSAGE, dosages), *map(SiteField, (R2, PANEL_FREQUENCY, TYPED), by_site)]
 
 
+def read_any_ploidy(vcf: VcfFile, contig: str, context: Context) -> tuple[Problem, Phasing]:
+    """With the polyploid calls. Such a call is phased if all its alleles have bars between them."""
+    problem, phasing = read_contig(vcf, contig, attrs.evolve(context, ploidies=EVERY_PLOIDY))
+    if not (ploidies := [ploidy for ploidy in vcf.ploidies if ploidy in EVERY_PLOIDY[1:]]):
+        return problem, phasing
+    haplotypes, labels = widened(phasing.haplotypes, max(ploidies)), phasing.phase_sets.copy()
+    slots = vcf.slots(vcf.samples)
+    for batch in vcf.batches(vcf.contigs[contig]):
+        rows = slice(*np.searchsorted(problem.sites.records, [batch.start, batch.stop]).tolist())
+        lines = vcf.stored(batch).take(problem.sites.records[rows] - batch.start)
+        for ploidy in ploidies:
+            calls, has_bars = polyploid_calls(lines, slots, ploidy)
+            require_known_alleles(lines, calls, vcf.samples)
+            own = labels_by_ps(lines, slots, has_bars)
+            if "HP" in vcf.phase_keys():
+                order_by_hp(lines, slots, calls, own)
+            haplotypes[rows] = with_polyploid_calls(haplotypes[rows], calls)
+            labels[rows] = np.where(calls.max(axis=2) >= 0, own, labels[rows])
+    return problem.with_evidence(Genotypes(haplotypes)), Phasing(haplotypes, labels, phasing.extras)
+
+
 def read_contig(
     vcf: VcfFile, contig: str, context: Context, records: range | None = None
 ) -> tuple[Problem, Phasing]:
-    """All of it, or these of its records."""
+    """All of it, or these of its records. Polyploid calls are MISSING."""
     records, slots = records or vcf.contigs[contig], vcf.slots(vcf.header.samples)
-    problem = vcf.read_whole(contig, records, Context(threads=context.threads, phase_filtered=True))
+    wishes = Context(threads=context.threads, phase_filtered=True, ploidies=context.ploidies)
+    problem = vcf.read_whole(contig, records, wishes)
     phase_keys = vcf.phase_keys()
     keys: list[str] = [key for key in ("JQ", "PQ", "DG") if key in phase_keys]
 

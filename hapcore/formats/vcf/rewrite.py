@@ -9,17 +9,19 @@ import numpy as np
 from hapcore.data.arrays import Array
 from hapcore.data.fields import CallField, SiteField
 from hapcore.data.phasing import DOUBTFUL, UNPHASED, Phasing, fields_of, with_calls_turned
-from hapcore.data.problem import MISSING, is_heterozygous
+from hapcore.data.polyploid import ploidy_of, same_alleles
+from hapcore.data.problem import ABSENT, MISSING, is_heterozygous
 from hapcore.formats.vcf import kernels
 from hapcore.formats.vcf.allele_counts import count_alleles, recounted
 from hapcore.formats.vcf.bcf.lines import BcfLines
 from hapcore.formats.vcf.bcf.rewrite import rewrite_records
 from hapcore.formats.vcf.declarations import PHASE_FIELDS, PHASE_SET, Declaration
-from hapcore.formats.vcf.gt_fields import GtFields
+from hapcore.formats.vcf.gt_fields import GtFields, Move
 from hapcore.formats.vcf.header import decode, encode
 from hapcore.formats.vcf.kernels import CHANGED, LONGEST_VALUE, TURNED
 from hapcore.formats.vcf.layouts import Layouts, plan_layouts
 from hapcore.formats.vcf.lines import ALT, FORMAT, INFO, REF, SAMPLES, Lines
+from hapcore.formats.vcf.polyploid import polyploid_calls
 from hapcore.formats.vcf.values import as_written, declaration_of, info_items
 
 _DOUBTFUL = Declaration("FORMAT", DOUBTFUL[0], "1", "Integer", DOUBTFUL[1])
@@ -64,6 +66,7 @@ class Rewriter:
         """
         linked = is_heterozygous(phasing.haplotypes) & (phasing.phase_sets != UNPHASED)
         pairs = np.full((len(lines), *phasing.haplotypes.shape[1:]), MISSING, np.int8)
+        pairs[..., 2:] = ABSENT
         phased, kept = np.zeros(pairs.shape[:2], bool), kept.copy()
         # Homozygous calls of a contig-wide set get a bar too, which tools demand of a reference panel.
         called = (phasing.haplotypes[..., 0] | phasing.haplotypes[..., 1]) >= 0
@@ -73,7 +76,9 @@ class Rewriter:
         if any(isinstance(extra, CallField) and extra.turn != "stay" for extra in phasing.extras):
             # An unphased call keeps the input's order of alleles, whatever the solver's was.
             as_given = lines.genotypes(self.slots)[0][rows]
-            is_reversed = is_heterozygous(as_given) & (as_given[..., ::-1] == phasing.haplotypes).all(axis=2)
+            is_reversed = is_heterozygous(as_given) & (
+                as_given[..., ::-1] == phasing.haplotypes[..., :2]
+            ).all(axis=2)
             phasing = with_calls_turned(phasing, is_reversed & ~linked)
         of_calls = self._call_values(phasing, linked, names)
         self._keep_doubts(of_calls, lines, rows, linked)
@@ -91,7 +96,11 @@ class Rewriter:
 
         calls, fates = (pairs, phased, kept), np.zeros(kept.shape, np.uint8)
         layouts, values = self._plan(lines, rows, kept, of_calls)
-        if isinstance(lines, BcfLines) and self.bcf_keys and all(x.key in self.bcf_keys for x in of_calls):
+        if pairs.shape[2] > 2:
+            old = self._polyploid_calls(lines, pairs)
+            fates[phased & ~kept & (old != pairs).any(axis=2)] = TURNED
+            fates[~same_alleles(old, pairs)] = CHANGED
+        elif isinstance(lines, BcfLines) and self.bcf_keys and all(x.key in self.bcf_keys for x in of_calls):
             keys = [self.bcf_keys[declaration.key] for declaration in of_calls]
             binary = rewrite_records(lines, layouts, self.slots, calls, keys, values, fates)
             if binary is not None and is_finished(fates):
@@ -107,6 +116,14 @@ class Rewriter:
         _put_site_values(records, rows, of_sites)
         cleared = self._follow_genotypes(records, gt_fields, lines, pairs, fates)
         return Rewritten(encode("\n".join(records)), {*of_calls, *of_sites}, cleared)
+
+    def _polyploid_calls(self, lines: Lines, new: Array) -> Array:
+        """The lines' own calls where the new ones are polyploid, and elsewhere the new ones."""
+        old, ploidies = new.copy(), ploidy_of(new)
+        for ploidy in np.unique(ploidies[ploidies > 2]).tolist():
+            own = ploidies == ploidy
+            old[own, :ploidy] = polyploid_calls(lines, self.slots, ploidy)[0][own]
+        return old
 
     def _call_values(self, phasing: Phasing, linked: Array, names: Array) -> dict[Declaration, Array]:
         """(sites, samples, values) for each FORMAT field. One of phase is left out if it is empty."""
@@ -164,7 +181,7 @@ class Rewriter:
         """`fates` gets what became of each call."""
         edges = np.cumsum([0, *(own.shape[2] for own in fields.values())])
         longest_format = int(np.diff(layouts.name_offsets).max())
-        growth = 8 + (LONGEST_VALUE + 1) * len(values) + 2 * layouts.sources.shape[1]
+        growth = 4 * calls[0].shape[2] + (LONGEST_VALUE + 1) * len(values) + 2 * layouts.sources.shape[1]
         out = np.empty(len(lines.text) + len(lines) * (len(self.slots) * growth + longest_format), np.uint8)
         new = values, edges, np.array([field.type == "Float" for field in fields], bool)
         size = kernels.rewrite(lines.text, lines.columns, (*layouts,), self.slots, calls, new, out, fates)
@@ -183,15 +200,28 @@ class Rewriter:
         """Bring the fields that are ordered by GT into step with it, and count the calls that lost some."""
         ordered, columns, cleared = gt_fields.keys(), SAMPLES + np.flatnonzero(self.slots >= 0), 0
         has_ordered = old.mapped(FORMAT, lambda keys: not ordered.isdisjoint(keys.split(":"))) > 0
+        before = self._polyploid_calls(old, pairs) if pairs.shape[2] > 2 else pairs
         for line in np.flatnonzero(has_ordered & fates.any(axis=1)).tolist():
             cells = records[line].split("\t")
             keys, alleles = cells[FORMAT].split(":"), [cells[REF], *cells[ALT].split(",")]
             for slot in np.flatnonzero(fates[line]).tolist():
-                was = [alleles[x] for x in pairs[line, slot, ::-1]] if fates[line, slot] == TURNED else None
-                cells[columns[slot]], lost = gt_fields.follow(keys, cells[columns[slot]], was)
+                move = (
+                    _move(before[line, slot], pairs[line, slot], alleles)
+                    if fates[line, slot] == TURNED
+                    else None
+                )
+                cells[columns[slot]], lost = gt_fields.follow(keys, cells[columns[slot]], move)
                 cleared += lost
             records[line] = "\t".join(cells)
         return cleared
+
+
+def _move(old: Array, new: Array, alleles: list[str]) -> Move:
+    """A diploid call can only have been turned over. Copies of one allele keep their order."""
+    new = new[new != ABSENT]
+    old, order = new[::-1] if len(new) == 2 else old[: len(new)], np.zeros(len(new), np.int64)
+    order[np.argsort(new, kind="stable")] = np.argsort(old, kind="stable")
+    return Move([alleles[allele] for allele in old], order.tolist())
 
 
 def _put_site_values(records: list[str], rows: Array, fields: dict[Declaration, Array]) -> None:

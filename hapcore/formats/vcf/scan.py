@@ -15,6 +15,7 @@ from hapcore.formats.vcf.declarations import RESERVED, fits
 from hapcore.formats.vcf.file import VcfFile
 from hapcore.formats.vcf.header import COLUMNS, decode
 from hapcore.formats.vcf.lines import CHROM, FILTER, FORMAT, INFO, POS, SAMPLES, Lines
+from hapcore.formats.vcf.polyploid import ploidies_of
 from hapcore.formats.vcf.storage import StoredText
 from hapcore.runtime.errors import InputError
 from hapcore.runtime.stretches import stretches, walk
@@ -35,6 +36,7 @@ class _Findings:
     keys: set[tuple[str, str]] = attrs.Factory(set)
     odd_keys: set[tuple[str, str]] = attrs.Factory(set)
     has_phase: bool = False
+    ploidies: set[int] = attrs.Factory(set)
 
 
 def scan_vcf(path: Path, folder: Path, context: Context) -> VcfFile:
@@ -52,6 +54,7 @@ def scan_vcf(path: Path, folder: Path, context: Context) -> VcfFile:
                 total.keys |= found.keys
                 total.odd_keys |= found.odd_keys
                 total.has_phase |= found.has_phase
+                total.ploidies |= found.ploidies
             index.write(np.array([body.text.size, 0], np.int64).tobytes())
     except _RecordError as error:
         raise InputError(f"{_place(body, error.args[0], context)}: {error.args[1]}") from None
@@ -61,6 +64,7 @@ def scan_vcf(path: Path, folder: Path, context: Context) -> VcfFile:
         contigs={contig: range(starts[i], starts[i + 1]) for i, contig in enumerate(order.contig_starts)},
         contig_lengths=header.contig_lengths(),
         has_phase=total.has_phase,
+        ploidies=sorted(total.ploidies) or [2],
         body=body,
         index=folder / "index",
         header=header,
@@ -133,6 +137,7 @@ class _Scanner:
             unproven = found.keys.intersection(self.undeclared) - found.odd_keys
             found.odd_keys.update(key for key in unproven if not self._fits(lines, *key))
             found.has_phase = found.has_phase or lines.may_state_phase()
+            found.ploidies |= ploidies_of(lines, self.body.samples)
         return end, found
 
     def _check(self, lines: Lines, offsets: Array, positions: Array) -> None:

@@ -14,7 +14,7 @@ from hapcore.formats.vcf.bcf.typed import (
     whole,
     width,
 )
-from hapcore.formats.vcf.kernels import BARE_DOT, PHASED, POLYPLOID
+from hapcore.formats.vcf.kernels import BARE_DOT, MOST_IN_BITS, PHASED, PLOIDY_SHIFT, POLYPLOID
 
 _NO_ALLELE = 1 << 30
 
@@ -35,7 +35,7 @@ def decode_genotype(data: Array, at: int, kind: int, count: int) -> tuple[int, i
         first, second = (allele, second) if index == 0 else (first, allele)
         bits, ploidy = bits | (value & PHASED if index else 0), ploidy + 1
     if ploidy > 2:
-        return -1, -1, bits | POLYPLOID
+        return -1, -1, bits | POLYPLOID | min(ploidy, MOST_IN_BITS) << PLOIDY_SHIFT
     return first, second, BARE_DOT if ploidy < 2 and first < 0 else bits
 
 

@@ -107,6 +107,10 @@ class BcfLines(Lines):
     def has_bar(self) -> bool:
         return binary.has_phased_call(self.records.data, self._fields_of("GT"), self.records.samples)
 
+    def most_alleles(self) -> int:
+        """That any call has room for."""
+        return int(self._fields_of("GT")[:, COUNT].max(initial=0))
+
     def read_calls(
         self, first: int, limits: Array, slots: Array, calls: Array, bits: Array
     ) -> tuple[int, int]:
