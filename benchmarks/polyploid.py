@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from hapcore_polyploid.components import PolyploidModel
+from hapcore_polyploid.simulator import PolyploidSimulator
 
 import hapcore
 from benchmarks.harness import (
@@ -18,8 +20,6 @@ from benchmarks.harness import (
     parse_arguments,
     replace_section,
 )
-from hapcore_polyploid.components import PolyploidModel
-from hapcore_polyploid.simulator import PolyploidSimulator
 
 PAGE = "polyploid.md"
 TWO, THREE = "--sample HG00096,HG00097", "--sample HG00096,HG00097,HG00099"
@@ -51,7 +51,9 @@ def compared(truth: Path, result: Path, ploidy: int) -> dict[str, float]:
     with table.open() as file:
         (row,) = csv.DictReader(file, delimiter="\t")
     names = "all_assessed_pairs", "intersection_blocks", "all_switches", "blockwise_hamming_rate"
-    return dict(zip(("pairs", "blocks", "switches", "hamming"), (float(row[name]) for name in names), strict=True))
+    return dict(
+        zip(("pairs", "blocks", "switches", "hamming"), (float(row[name]) for name in names), strict=True)
+    )
 
 
 def run_case(name: str, cases: Cases, out: Path) -> dict[str, dict[str, float]]:
@@ -60,10 +62,16 @@ def run_case(name: str, cases: Cases, out: Path) -> dict[str, dict[str, float]]:
         cost = measure(command(tool, case, ploidy, out))
         if ploidy > 6:  # `whatshap compare` tries every order of the haplotypes, which is then too many.
             own = hapcore.score(out, truth=case / "truth.vcf.gz")
-            figures = {key: own[key] for key in ("pairs", "blocks", "switches")} | {"hamming": own["hamming_rate"]}
+            figures = {key: own[key] for key in ("pairs", "blocks", "switches")} | {
+                "hamming": own["hamming_rate"]
+            }
         else:
             figures = compared(case / "truth.vcf.gz", out, ploidy)
-        runs[tool] = figures | {"seconds": cost.seconds, "cpu_seconds": cost.cpu_seconds, "megabytes": cost.megabytes}
+        runs[tool] = figures | {
+            "seconds": cost.seconds,
+            "cpu_seconds": cost.cpu_seconds,
+            "megabytes": cost.megabytes,
+        }
     return {tool: {key: round(value, 4) for key, value in run.items()} for tool, run in runs.items()}
 
 
@@ -91,9 +99,22 @@ def table_of(figures: dict[str, dict[str, dict[str, float]]]) -> str:
 
 def length(cases: Cases, out: Path) -> str:
     rows = []
-    for case in case_folder("potato", cases), cases.made("polyploid_potato_x10", "make_potato.py", "ont", "--kb", 5000):
-        cost, found = measure(command("hapcore", case, 4, out)), hapcore.score(out, truth=case / "truth.vcf.gz")
-        rows.append([f"{found['pairs']:,}", f"{cost.seconds:.1f}", f"{cost.cpu_seconds:.1f}", f"{cost.megabytes:,.0f}"])
+    for case in (
+        case_folder("potato", cases),
+        cases.made("polyploid_potato_x10", "make_potato.py", "ont", "--kb", 5000),
+    ):
+        cost, found = (
+            measure(command("hapcore", case, 4, out)),
+            hapcore.score(out, truth=case / "truth.vcf.gz"),
+        )
+        rows.append(
+            [
+                f"{found['pairs']:,}",
+                f"{cost.seconds:.1f}",
+                f"{cost.cpu_seconds:.1f}",
+                f"{cost.megabytes:,.0f}",
+            ]
+        )
     rows = [[size, *row] for size, row in zip(("500 kb", "5 Mb"), rows, strict=True)]
     return markdown_table(["length", "pairs", "seconds", "CPU seconds", "peak MB"], rows)
 
@@ -104,9 +125,13 @@ def optimum(cases: Cases, out: Path) -> str:
         reached = []
         for seed in range(1, _SMALL_PROBLEMS + 1):
             context = hapcore.Context(seed=seed)
-            problem, _ = PolyploidSimulator(ploidy, sites, depth=4, read_sites=3, error=0.05).simulate(context)
+            problem, _ = PolyploidSimulator(ploidy, sites, depth=4, read_sites=3, error=0.05).simulate(
+                context
+            )
             fitted = PolyploidModel().fit(problem, context)
-            ours, best = (hapcore.solve(problem, x, context=context).haplotypes for x in ("polyploid", "exhaustive"))
+            ours, best = (
+                hapcore.solve(problem, x, context=context).haplotypes for x in ("polyploid", "exhaustive")
+            )
             reached.append(fitted.score(ours) >= fitted.score(best) - 1e-3)
         rows.append([ploidy, sites, len(reached), f"{np.mean(reached):.1%}"])
     return markdown_table(["ploidy", "sites", "problems", "optimum reached"], rows)

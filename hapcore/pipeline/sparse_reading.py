@@ -16,7 +16,7 @@ from hapcore.pipeline.state import Run
 _Piece = tuple[SparseGenotypes, Array]
 """As `list_calls` gives it."""
 
-_CALLS_AT_ONCE = 8_000_000
+_CALLS_AT_ONCE = 4_000_000
 _STRETCHES, _STRETCH = 32, 32
 """The share of listed calls is estimated from this many runs of this many records."""
 

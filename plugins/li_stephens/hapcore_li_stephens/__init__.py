@@ -21,7 +21,7 @@ from hapcore import (
     hookimpl,
     option,
 )
-from hapcore_li_stephens.schedule import Effort, rounds_for_sequence
+from hapcore_li_stephens.schedule import Effort
 
 HOOK_VERSION = 1
 
@@ -44,7 +44,7 @@ class Copying(Model):
 
     states: int | None = option(
         None,
-        "Haplotypes that a sample may copy at any one site. Unset: 128, or 256 for a few with a panel.",
+        "Haplotypes that a sample may copy at any one site. Unset: from 64 to 256, by the size of the cohort.",
         minimum=16,
         maximum=4096,
     )
@@ -105,7 +105,7 @@ class LiStephens(Solver):
         assert isinstance(model, Copying)
         if problem.get(SparseGenotypes) is None:
             return phase_cohort(Census.of(problem), Effort(model.states, self.rounds), context).phasing
-        effort = Effort(model.states, self.rounds or rounds_for_sequence(len(problem.samples)))
+        effort = Effort(model.states, self.rounds, is_sequence=True)
         return phase_cohort(SparseCensus.of(problem), effort, context).phasing
 
     def sparse_splitting(self, sample_count: int, listed_share: float) -> Splitting | None:

@@ -5,18 +5,20 @@ rare calls. Each such call gets a word of its own after the scaffold's, which ho
 sample's states have there. So the sweep's recursions serve unchanged.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hapcore import ABSENT, Array, Context
+from hapcore import Array, Context
 from hapcore_li_stephens.ages import RARE_AGES
 from hapcore_li_stephens.doubt import StageErrors
 from hapcore_li_stephens.hmm import Rates, new_message, set_prior
-from hapcore_li_stephens.kin import Lists, no_carriers
+from hapcore_li_stephens.kin import no_carriers
 from hapcore_li_stephens.lanes import aligned, first_from, inner, outer, uniform, wide
 from hapcore_li_stephens.library import Library
 from hapcore_li_stephens.packing import WORD, BitLayout
+from hapcore_li_stephens.rare_calls import RareCalls, closest_carriers, list_rare_calls, place_by_matches
 from hapcore_li_stephens.scaffold import Scaffold
 from hapcore_li_stephens.sparse import SparseCensus
 from hapcore_li_stephens.states import References, Slots, assign_slots, gather_states, new_slots
@@ -24,37 +26,12 @@ from hapcore_li_stephens.steps import STEP, Diplotype, backward, condense, run_s
 from hapcore_li_stephens.sweep import SweepBuffers, draw_forward
 
 _COUNTED_SWEEPS = 3
+_STATES = 64
 _SEATS, _CLOSEST = 32, 2
 """The slots that are kept for carriers, and how many each haplotype of a call asks for."""
 _SAMPLES_A_TASK = 500
 _ALLELE = 0x7F
 """The bits of a rare call's word."""
-
-
-class RareCalls(NamedTuple):
-    """The listed calls of the rare sites, site by site. An array has a value for each, unless it says so."""
-
-    starts: Array
-    """(rare sites + 1,)"""
-    centimorgans: Array
-    """(rare sites,), as are the next three."""
-    places: Array
-    """The nearest bit of the scaffold."""
-    singletons: Array
-    masks: Array
-    """The bits that a site's alleles need."""
-    sites: Array
-    owners: Array
-    by_sample: Lists
-    """Each sample's calls that are to be placed or filled, in order."""
-    gaps: Array
-    """The call is to be filled."""
-    shared: Array
-    """(calls, 2): the alleles as the other samples see them."""
-    drawn: Array
-    """(calls, 2): the sample's own last draw."""
-    high: Array
-    """The mean chance that the first haplotype has the higher allele."""
 
 
 class RareBuffers(NamedTuple):
@@ -72,11 +49,11 @@ def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: C
     assert isinstance(census, SparseCensus)
     sites, rng = np.flatnonzero(chosen), context.rng(2)
     rows = census.rows_at(sites)
-    rare = _rare_calls(census, layout, sites, rows, context.impute)
+    rare = list_rare_calls(census, layout, sites, rows, context.impute)
     haplotypes, people = census.pack(layout, pairs)[0], np.arange(census.samples)
     bits, starts = layout.all_bits(), run_starts(layout)
     library = Library(
-        haplotypes, bits, people, no_carriers(), scaffold.ibd2, scaffold.states // 2, layout.length
+        haplotypes, bits, people, no_carriers(), scaffold.ibd2, min(scaffold.states, _STATES), layout.length
     )
     rates, counts = scaffold.estimate.rates(RARE_AGES), np.diff(rare.by_sample.starts)
     by_haplotype, seats = np.ascontiguousarray(haplotypes.T), min(_SEATS, library.states)
@@ -91,6 +68,9 @@ def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: C
             longer, bits, starts, references, by_haplotype, seats, rates, rare, samples, seed, weight, work
         )
 
+    context.map(
+        partial(place_by_matches, rare, by_haplotype), np.array_split(rare.by_sample.items, len(tasks) + 1)
+    )
     for index in context.steps(1 + _COUNTED_SWEEPS, "phasing rare sites"):
         if index % 2 == 0:
             references = library.sort(rng, context)
@@ -110,33 +90,6 @@ def place_rare_calls(pairs: Array, scaffold: Scaffold, chosen: Array, context: C
     )
 
 
-def _rare_calls(
-    census: SparseCensus, layout: BitLayout, sites: Array, rows: Array, impute: bool
-) -> RareCalls:
-    calls, owners, counts = census.calls[rows, 0], census.owners[rows], np.diff(census.offsets)[sites]
-    calls[:, 1] = np.where(calls[:, 1] == ABSENT, calls[:, 0], calls[:, 1])
-    is_missing = (calls < 0).any(axis=1)
-    calls[is_missing] = 0
-    items = np.flatnonzero((calls[:, 0] != calls[:, 1]) | (is_missing & impute))
-    items = items[np.argsort(owners[items], kind="stable")]
-    nearest = np.searchsorted(layout.sites, sites).clip(max=len(layout.sites) - 1)
-    return RareCalls(
-        np.append(0, np.cumsum(counts)),
-        census.centimorgans[sites],
-        np.append(layout.places, 0)[nearest],
-        census.others[sites] == 1,
-        (1 << np.frexp(census.highest[sites].astype(float))[1].astype(np.int64)) - 1,
-        np.repeat(np.arange(len(sites), dtype=np.int32), counts),
-        owners,
-        Lists(np.searchsorted(owners[items], np.arange(census.samples + 1)), items),
-        is_missing & impute,
-        # At first a rare allele stands on both haplotypes of its carriers, so that no guess leads the others.
-        np.repeat(calls.max(axis=1, keepdims=True), 2, axis=1),
-        calls,
-        np.zeros(len(rows), np.float32),
-    )
-
-
 def _new_buffers(layout: BitLayout, size: int, states: int, ages: int, calls: int) -> RareBuffers:
     words = layout.words + calls
     sweep = SweepBuffers(
@@ -149,33 +102,6 @@ def _new_buffers(layout: BitLayout, size: int, states: int, ages: int, calls: in
         np.zeros((2, words), np.uint32),
     )
     return RareBuffers(sweep, sweep.steps.copy(), np.zeros(states, np.int32), np.zeros(_CLOSEST, np.int64))
-
-
-@inner
-def _match_length(haplotypes: Array, one: int, other: int, word: int) -> int:
-    """The words around this one in which two haplotypes agree, with one disagreeing word allowed each way."""
-    length = 0
-    for direction in (-1, 1):
-        at, misses = word - (direction < 0), 0
-        while 0 <= at < haplotypes.shape[1] and misses < 2:
-            is_same = haplotypes[one, at] == haplotypes[other, at]
-            length, misses, at = length + is_same, misses + (not is_same), at + direction
-    return length
-
-
-@inner
-def _closest_carriers(rare: RareCalls, call: int, haplotypes: Array, own: int, closest: Array) -> None:
-    """closest[i] is length << 32 | haplotype for the carrier with the i-th longest match to `own`, or -1."""
-    site = rare.sites[call]
-    for index in range(len(closest)):
-        closest[index] = -1
-    for other in range(rare.starts[site], rare.starts[site + 1]):
-        for side in range(2):
-            if rare.shared[other, side] and other != call:
-                carrier = 2 * wide(rare.owners[other]) + side
-                found = _match_length(haplotypes, own, carrier, rare.places[site] // WORD) << 32 | carrier
-                for index in range(len(closest)):
-                    closest[index], found = max(closest[index], found), min(closest[index], found)
 
 
 @inner
@@ -192,7 +118,7 @@ def _seat_carriers(rare: RareCalls, own: Array, haplotypes: Array, first: int, w
     for call in own:
         word = rare.places[rare.sites[call]] // WORD
         for side in range(0 if rare.gaps[call] else 2):
-            _closest_carriers(rare, call, haplotypes, 2 * rare.owners[call] + side, work.closest)
+            closest_carriers(rare, call, haplotypes, 2 * rare.owners[call] + side, work.closest)
             for found in work.closest:
                 carrier, stalest = found & 0xFFFFFFFF, first
                 for slot in range(first, len(occupants) if found >= 0 else 0):

@@ -5,7 +5,7 @@ import numpy as np
 
 from hapcore_li_stephens.ages import ONE_AGE, THREE_AGES, Ages
 
-_STATES, _STATES_FOR_FEW = 128, 256
+_STATES, _STATES_FOR_FEW, _STATES_FOR_MANY = 128, 256, 64
 _ROUNDS, _MOST_ROUNDS = 4, 16
 _WORK = 2e6
 """Smaller problems get more rounds, up to about this many heterozygous calls in all."""
@@ -49,6 +49,7 @@ class Effort:
 
     states: int | None = None
     rounds: int | None = None
+    is_sequence: bool = False
 
 
 @attrs.frozen
@@ -65,15 +66,14 @@ class Schedule:
         cls, effort: Effort, samples: int, haplotypes: int, work: int, is_short: bool = False
     ) -> "Schedule":
         most = _ROUNDS_FOR_FEW_SITES if is_short else _MOST_ROUNDS
-        rounds = effort.rounds or int(np.clip(_WORK // max(work, 1), _ROUNDS, most))
+        rounds, states = int(np.clip(_WORK // max(work, 1), _ROUNDS, most)), _STATES
+        if effort.is_sequence:  # In a large cohort its common sites are nearly all right after little work.
+            rounds = int(np.clip(_SEQUENCED_SAMPLES // samples, 1, _ROUNDS))
+            states = _STATES if rounds > 1 else _STATES_FOR_MANY
+        rounds = effort.rounds or rounds
         if haplotypes >= _PANEL_RULES * samples:
             return cls(effort.states or _STATES_FOR_FEW, rounds, _cooling())
-        return cls(effort.states or _STATES, rounds, _merging(samples, is_short))
-
-
-def rounds_for_sequence(samples: int) -> int:
-    """In a large sequenced cohort the common sites are nearly all right after one round."""
-    return int(np.clip(_SEQUENCED_SAMPLES // max(samples, 1), 1, _ROUNDS))
+        return cls(effort.states or states, rounds, _merging(samples, is_short))
 
 
 def _merging(samples: int, is_short: bool) -> list[Sweep]:
