@@ -44,7 +44,7 @@ class Copying(Model):
 
     states: int | None = option(
         None,
-        "Haplotypes that a sample may copy at any one site. Unset: from 64 to 256, by the size of the cohort.",
+        "Haplotypes that a sample may copy at any one site. Unset: 64 to 256, by the size of the cohort.",
         minimum=16,
         maximum=4096,
     )

@@ -12,19 +12,28 @@ from hapcore_polyploid.likelihood import inner, outer
 
 _LOOKAHEAD = 8
 
+_Phasings = tuple[Array, Array, Array, Array]
+"""Our haplotypes; the draws; which of those have our dosage; and the sites that no read links to the last."""
 
-def cut_blocks(haplotypes: Array, draws: Array, usable: Array, most_error: float) -> tuple[Array, Array]:
-    """Each site's label, and the share of the (sites, draws, ploidy) draws in which its link is wrong."""
+
+def cut_blocks(
+    haplotypes: Array, draws: Array, usable: Array, stretches: Array, most_error: float
+) -> tuple[Array, Array]:
+    """Each site's label, and the share of the (sites, draws, ploidy) draws in which its link is wrong.
+
+    No block runs from one of the reads' `stretches` into the next, however likely a guess would be right.
+    """
     labels, errors = np.full(len(haplotypes), UNPHASED), np.zeros(len(haplotypes))
     sites = np.flatnonzero(usable)
     haplotypes, draws = haplotypes[sites], draws[sites]
     has_dosage = (np.sort(draws) == np.sort(haplotypes)[:, None]).all(axis=2)
     own_labels, own_errors = labels[sites], errors[sites]
     hashes = np.zeros((3, draws.shape[1], 2, draws.shape[2]), np.uint64)
-    _cut((haplotypes, draws, has_dosage), most_error, hashes, own_labels, own_errors)
+    is_unlinked = np.diff(stretches[sites], prepend=-1) > 0
+    _cut((haplotypes, draws, has_dosage, is_unlinked), most_error, hashes, own_labels, own_errors)
     labels[sites], errors[sites] = own_labels, own_errors
     is_alone = np.bincount(labels + 1)[labels + 1] < 2
-    return np.where(is_alone, UNPHASED, labels), errors
+    return np.where(is_alone, UNPHASED, labels), errors.clip(0, 1)
 
 
 @inner
@@ -34,13 +43,13 @@ def _hashed(before: np.uint64, allele: int) -> np.uint64:
 
 
 @inner
-def _extend(phasings: tuple[Array, Array, Array], site: int, old: Array, new: Array, is_first: bool) -> float:
+def _extend(phasings: _Phasings, site: int, old: Array, new: Array, is_first: bool) -> float:
     """Take in a site, and give the share of draws that disagree there. `new` may be `old`.
 
     hashes[draw, 0, h] stands for our haplotype h over the draw's present stretch, and [draw, 1, h] for its
     own. They agree when the two sums over h are equal. A draw with another dosage passes over the site.
     """
-    haplotypes, draws, has_dosage = phasings
+    haplotypes, draws, has_dosage, is_unlinked = phasings
     wrong = voters = 0
     for draw in range(draws.shape[1]):
         counts, difference = has_dosage[site, draw], np.uint64(0)
@@ -53,13 +62,11 @@ def _extend(phasings: tuple[Array, Array, Array], site: int, old: Array, new: Ar
                 before = np.uint64(0) if is_first or is_wrong else old[draw, side, h]
                 new[draw, side, h] = _hashed(before, allele) if counts else before
         wrong, voters = wrong + is_wrong, voters + counts
-    return wrong / max(voters, 1)
+    return np.inf if is_unlinked[site] else wrong / max(voters, 1)
 
 
 @inner
-def _cost_ahead(
-    phasings: tuple[Array, Array, Array], site: int, start: Array, room: Array, most: float
-) -> float:
+def _cost_ahead(phasings: _Phasings, site: int, start: Array, room: Array, most: float) -> float:
     """The cuts that the next few sites would need, with each link that stays as a part of one."""
     cost = 0.0
     for later in range(site + 1, min(site + 1 + _LOOKAHEAD, len(phasings[0]))):
@@ -71,17 +78,15 @@ def _cost_ahead(
 
 
 @outer
-def _cut(
-    phasings: tuple[Array, Array, Array], most: float, hashes: Array, labels: Array, errors: Array
-) -> None:
+def _cut(phasings: _Phasings, most: float, hashes: Array, labels: Array, errors: Array) -> None:
     """At a doubtful link, a new block begins. If the fault seems to be the site's alone, it is left out."""
     now, label = 0, 0
     for site in range(len(labels)):
         old, new, room = hashes[now], hashes[1 - now], hashes[2]
-        errors[site] = _extend(phasings, site, old, new, site == 0)
+        errors[site] = _extend(phasings, site, old, new, False)
         if errors[site] > most:
             _extend(phasings, site, old, new, True)
-            if (
+            if errors[site] < np.inf and (
                 _cost_ahead(phasings, site, old, room, most)
                 < _cost_ahead(phasings, site, new, room, most) - 0.5
             ):

@@ -42,8 +42,8 @@ class PolyploidSolver(Solver):
     priority = 5
 
     max_link_error: float = option(
-        0.25,
-        "Start a new phase set where a link is likelier than this to be wrong. 1 never cuts.",
+        0.1,
+        "Start a new phase set where a link is likelier than this to be wrong.",
         minimum=0,
         maximum=1,
     )

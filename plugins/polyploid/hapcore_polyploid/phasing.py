@@ -34,7 +34,9 @@ def phase_samples(
         context.count_at(_OTHER_DOSAGE, problem.sites.positions[own.sites[left_out]])
         is_read = np.bincount(chain.reads.sites, minlength=len(own.sites)) > 0
         usable = is_read & ~left_out & (np.ptp(chain.haplotypes, axis=1) > 0)
-        blocks, disagreeing = cut_blocks(chain.haplotypes, draws, usable, most_error)
+        blocks, disagreeing = cut_blocks(
+            chain.haplotypes, draws, usable, chain.reads.stretches(len(usable)), most_error
+        )
         haplotypes[own.sites, sample], labels[own.sites, sample] = chain.haplotypes, blocks
         errors[:2, own.sites, sample] = _link_and_site_errors(chain, blocks, disagreeing)
         errors[2, own.sites, sample] = (np.ptp(draws, axis=2) == 0).mean(axis=1)

@@ -38,6 +38,15 @@ class Reads(NamedTuple):
         errors += noise[self.sites] * (0.5 - errors)
         return self._replace(odds=(errors / (1 - errors)).astype(np.float32))
 
+    def stretches(self, site_count: int) -> Array:
+        """(sites,): a number that changes wherever no read spans the gap to the site before."""
+        firsts, lasts = self.sites[self.offsets[:-1]], self.sites[self.offsets[1:] - 1]
+        spanning = np.cumsum(
+            np.bincount(firsts + 1, minlength=site_count + 1)
+            - np.bincount(lasts + 1, minlength=site_count + 1)
+        )
+        return np.cumsum(spanning[:-1] == 0)
+
     def most_spanning(self) -> int:
         """At any one site."""
         firsts, lasts = self.sites[self.offsets[:-1]], np.sort(self.sites[self.offsets[1:] - 1])
