@@ -2,7 +2,7 @@
 
 Its haplotypes are related by a coalescent with recombination, and differ at one base in `--spacing`. One
 variant in ten is an indel, and one site in thirty has a second ALT. Over a quarter of the length, in
-stretches of about 30 kb, one haplotype is a copy of another. One call in a hundred has the wrong dosage.
+stretches of about 30 kb, one haplotype is a copy of another. A share of the calls may have the wrong dosage.
 Needs Debian's bcftools, samtools and minimap2.
 """
 
@@ -15,7 +15,7 @@ from benchmarks.makers.sequencing import BASES, TECHNOLOGIES, write_fastq
 from benchmarks.makers.shell import new_parser, sh, vcf_header
 
 _COPIED_SHARE, _COPIED_BASES = 0.25, 30_000
-_INDELS, _THIRD_ALLELES, _WRONG_DOSAGES = 0.1, 1 / 30, 0.01
+_INDELS, _THIRD_ALLELES = 0.1, 1 / 30
 
 Site = tuple[int, list[str], np.ndarray]
 """Its position, its alleles, and which of them each haplotype has."""
@@ -79,9 +79,9 @@ def haplotype(reference: str, sites: list[Site], side: int) -> bytes:
     return "".join([*parts, reference[done:]]).encode()
 
 
-def as_called(site: Site, rng: np.random.Generator) -> Site:
+def as_called(site: Site, miscalled: float, rng: np.random.Generator) -> Site:
     position, alleles, call = site[0], site[1], site[2].copy()
-    if rng.random() < _WRONG_DOSAGES and len(alleles) == 2:
+    if rng.random() < miscalled and len(alleles) == 2:
         call[rng.integers(len(call))] ^= 1
     return position, alleles, np.sort(call)
 
@@ -96,7 +96,16 @@ def write_vcf(path: Path, length: int, sites: list[Site], separator: str) -> Non
     path.unlink()
 
 
-def make(technology: str, out: Path, kb: int, ploidy: int, spacing: float, depth: float, seed: int) -> None:
+def make(
+    technology: str,
+    out: Path,
+    kb: int,
+    ploidy: int,
+    spacing: float,
+    depth: float,
+    miscalled: float,
+    seed: int,
+) -> None:
     rng, length = np.random.default_rng(seed), 1000 * kb
     out.mkdir(parents=True, exist_ok=True)
     runs = np.where(rng.random(length) < 0.01, 7, 1)
@@ -106,7 +115,7 @@ def make(technology: str, out: Path, kb: int, ploidy: int, spacing: float, depth
         ">1\n" + "".join(f"{reference[at : at + 60]}\n" for at in range(0, length, 60))
     )
     write_vcf(out / "truth.vcf", length, sites, "|")
-    write_vcf(out / "calls.vcf", length, [as_called(site, rng) for site in sites], "/")
+    write_vcf(out / "calls.vcf", length, [as_called(site, miscalled, rng) for site in sites], "/")
     haplotypes = [haplotype(reference, sites, side) for side in range(ploidy)]
     write_fastq(out / "reads.fq", haplotypes, technology, depth * length, rng)
     sh(
@@ -125,5 +134,6 @@ if __name__ == "__main__":
     parser.add_argument("--ploidy", type=int, default=4)
     parser.add_argument("--spacing", type=float, default=50)
     parser.add_argument("--depth", type=float, default=40)
+    parser.add_argument("--miscalled", type=float, default=0)
     parser.add_argument("--seed", type=int, default=1)
     make(**vars(parser.parse_args()))

@@ -9,6 +9,7 @@ import numpy as np
 
 from hapcore import UNPHASED, Array
 from hapcore_polyploid.likelihood import inner, outer
+from hapcore_polyploid.runs import Runs
 
 _LOOKAHEAD = 8
 
@@ -16,23 +17,20 @@ _Phasings = tuple[Array, Array, Array, Array]
 """Our haplotypes; the draws; which of those have our dosage; and the sites that no read links to the last."""
 
 
-def cut_blocks(
-    haplotypes: Array, draws: Array, usable: Array, stretches: Array, most_error: float
-) -> tuple[Array, Array]:
-    """Each site's label, and the share of the (sites, draws, ploidy) draws in which its link is wrong.
+def cut_blocks(runs: Runs, draws: Array, usable: Array, most_error: float) -> tuple[Array, Array]:
+    """Each run's label, and the share of the (runs, draws, ploidy) draws in which its link is wrong.
 
-    No block runs from one of the reads' `stretches` into the next, however likely a guess would be right.
+    No block crosses a gap that no read does, however likely a guess would be right.
     """
-    labels, errors = np.full(len(haplotypes), UNPHASED), np.zeros(len(haplotypes))
-    sites = np.flatnonzero(usable)
-    haplotypes, draws = haplotypes[sites], draws[sites]
+    labels, errors, sizes = np.full(len(usable), UNPHASED), np.zeros(len(usable)), np.bincount(runs.run_of)
+    kept, stretches = np.flatnonzero(usable), np.cumsum(runs.chain.reads.crossing(len(usable)) == 0)
+    haplotypes, draws = runs.chain.haplotypes[kept], draws[kept]
     has_dosage = (np.sort(draws) == np.sort(haplotypes)[:, None]).all(axis=2)
-    own_labels, own_errors = labels[sites], errors[sites]
-    hashes = np.zeros((3, draws.shape[1], 2, draws.shape[2]), np.uint64)
-    is_unlinked = np.diff(stretches[sites], prepend=-1) > 0
-    _cut((haplotypes, draws, has_dosage, is_unlinked), most_error, hashes, own_labels, own_errors)
-    labels[sites], errors[sites] = own_labels, own_errors
-    is_alone = np.bincount(labels + 1)[labels + 1] < 2
+    phasings = haplotypes, draws, has_dosage, np.diff(stretches[kept], prepend=-1) > 0
+    hashes, found = np.zeros((3, draws.shape[1], 2, draws.shape[2]), np.uint64), (labels[kept], errors[kept])
+    _cut(phasings, sizes[kept] == 1, most_error, hashes, *found)
+    labels[kept], errors[kept] = found
+    is_alone = np.bincount(labels + 1, sizes)[labels + 1] < 2
     return np.where(is_alone, UNPHASED, labels), errors.clip(0, 1)
 
 
@@ -78,7 +76,9 @@ def _cost_ahead(phasings: _Phasings, site: int, start: Array, room: Array, most:
 
 
 @outer
-def _cut(phasings: _Phasings, most: float, hashes: Array, labels: Array, errors: Array) -> None:
+def _cut(
+    phasings: _Phasings, is_single: Array, most: float, hashes: Array, labels: Array, errors: Array
+) -> None:
     """At a doubtful link, a new block begins. If the fault seems to be the site's alone, it is left out."""
     now, label = 0, 0
     for site in range(len(labels)):
@@ -86,9 +86,13 @@ def _cut(phasings: _Phasings, most: float, hashes: Array, labels: Array, errors:
         errors[site] = _extend(phasings, site, old, new, False)
         if errors[site] > most:
             _extend(phasings, site, old, new, True)
-            if errors[site] < np.inf and (
-                _cost_ahead(phasings, site, old, room, most)
-                < _cost_ahead(phasings, site, new, room, most) - 0.5
+            if (
+                is_single[site]
+                and errors[site] < np.inf
+                and (
+                    _cost_ahead(phasings, site, old, room, most)
+                    < _cost_ahead(phasings, site, new, room, most) - 0.5
+                )
             ):
                 continue
             label = site

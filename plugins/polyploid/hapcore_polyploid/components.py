@@ -29,7 +29,7 @@ class PolyploidModel(Model):
 
     def splitting(self, sample_count: int) -> Splitting:
         bases = max(2_000_000, 10_000_000 // max(1, sample_count))
-        return Splitting(bases=bases, sites=max(10_000, 40_000 // max(1, sample_count)), overlap=100_000)
+        return Splitting(bases=bases, sites=max(10_000, 20_000 // max(1, sample_count)), overlap=50_000)
 
 
 @attrs.frozen

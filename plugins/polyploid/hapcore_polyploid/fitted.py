@@ -8,17 +8,39 @@ import numpy as np
 from hapcore import Array, Context, FittedModel, Fragments, Genotypes, Problem
 from hapcore_polyploid.chain import Chain
 from hapcore_polyploid.likelihood import backward
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import SampleCalls, ranked
+
+_USUAL_NOISE, _MOST_NOISE = 0.01, 0.9
+_QUIET_CALLS = 10
+"""A site's noise is estimated as if it had so many more calls, with no mismatch."""
 
 
 @attrs.frozen(eq=False)
 class FittedSample:
     sites: Array
     """Those where it is heterozygous."""
-    as_called: Reads
+    calls: SampleCalls
+    alleles: Array
+    """(sites, ploidy): each site's by rank."""
     noise: Array
-    haplotypes: Array
-    """(sites, ploidy): where the fit left them. Their dosages may differ from the genotypes'."""
+    chain: Chain
+    """As the fit left it. Its dosages may differ from the genotypes'."""
+
+    @classmethod
+    def of(cls, problem: Problem, sample: int, sites: Array) -> "FittedSample":
+        given = np.sort(problem[Genotypes].calls[sites, sample])
+        calls, (genotypes, alleles) = SampleCalls.of(problem[Fragments], sample, sites, given), ranked(given)
+        chain = Chain(calls.reads(alleles, np.full(len(sites), _USUAL_NOISE)), genotypes, genotypes)
+        chain.start()
+        chain.climb(1)
+        # Half of the calls that are noise mismatch, beyond those that the reads' own errors explain.
+        expected, depths = (np.bincount(calls.sites, weights, len(sites)) for weights in (calls.errors, None))
+        noise = (2 * (chain.mismatches() - expected) / (depths + _QUIET_CALLS)).clip(
+            _USUAL_NOISE, _MOST_NOISE
+        )
+        chain.reads = calls.reads(alleles, noise)
+        chain.climb(1)
+        return cls(sites, calls, alleles, noise, chain)
 
 
 @attrs.frozen(eq=False)
@@ -27,25 +49,17 @@ class FittedMixture(FittedModel):
 
     @classmethod
     def of(cls, problem: Problem, context: Context) -> "FittedMixture":
-        genotypes = problem[Genotypes]
-        heterozygous = genotypes.heterozygous()
-
-        def fit(sample: int) -> FittedSample:
-            sites = np.flatnonzero(heterozygous[:, sample])
-            calls = np.sort(genotypes.calls[sites, sample])
-            chain = Chain(reads := Reads.of(problem[Fragments].of_sample(sample), sites, calls), calls)
-            chain.fit(context.rng(0, sample))
-            return FittedSample(sites, reads, chain.noise, chain.haplotypes)
-
-        return cls(context.map(fit, range(len(problem.samples))))
+        sites = list(map(np.flatnonzero, problem[Genotypes].heterozygous().T))
+        return cls(context.map(lambda each: FittedSample.of(problem, *each), enumerate(sites)))
 
     def score(self, haplotypes: Array) -> float:
-        total = 0.0
+        total, ploidy = 0.0, haplotypes.shape[2]
         for sample, own in enumerate(self.samples):
-            reads = own.as_called.with_noise(own.noise)
-            tails = np.empty((len(reads.sites), haplotypes.shape[2]), np.float32)
-            total += backward(reads, haplotypes[own.sites, sample].astype(np.int8), tails)
+            # With each haplotype's allele as its own rank, any allele can be scored.
+            reads = own.calls.reads(haplotypes[own.sites, sample], own.noise)
+            ranks = np.tile(np.arange(ploidy, dtype=np.int8), (len(own.sites), 1))
+            total += backward(reads, ranks, np.empty_like(reads.emissions))
         return total
 
     def informs(self, sample: int) -> bool:
-        return len(self.samples[sample].as_called.sites) > 0
+        return len(self.samples[sample].calls.sites) > 0

@@ -2,7 +2,7 @@
 
 A read starts on each of the P haplotypes with chance 1 / P. Between two calls it is drawn anew with chance
 JUMP, which allows for chimeras. Call c has the emission e(c, h) = 1 if haplotype h has its allele, and
-otherwise odds(c).
+otherwise the odds that the call is wrong.
 """
 
 import numpy as np
@@ -14,11 +14,6 @@ JUMP = 1e-4
 
 inner = kernel(_nrt=False, forceinline=True, fastmath={"reassoc", "contract", "arcp"})
 outer = kernel(_nrt=False, fastmath={"reassoc", "contract", "arcp"})
-
-
-@inner
-def emission(shown: int, odds: float, allele: int) -> float:
-    return 1.0 if shown == allele else odds
 
 
 @inner
@@ -41,7 +36,7 @@ def backward(reads: Reads, haplotypes: Array, tails: Array) -> float:
             total, site = 0.0, reads.sites[call]
             for h in range(ploidy):
                 rest = 1 / ploidy if call == last else after_jump(tails[call + 1, h], ploidy)
-                tails[call, h] = rest * emission(reads.alleles[call], reads.odds[call], haplotypes[site, h])
+                tails[call, h] = rest * reads.emissions[call, haplotypes[site, h]]
                 total += tails[call, h]
             for h in range(ploidy):
                 tails[call, h] /= total
@@ -67,8 +62,8 @@ def count_mismatches(reads: Reads, haplotypes: Array, tails: Array, head: Array,
             site, whole, wrong, total = reads.sites[call], 0.0, 0.0, 0.0
             for h in range(ploidy):
                 whole += head[h] * tails[call, h]
-                wrong += head[h] * tails[call, h] * (haplotypes[site, h] != reads.alleles[call])
-                head[h] *= emission(reads.alleles[call], reads.odds[call], haplotypes[site, h])
+                wrong += head[h] * tails[call, h] * (reads.emissions[call, haplotypes[site, h]] < 1)
+                head[h] *= reads.emissions[call, haplotypes[site, h]]
                 total += head[h]
             counts[site] += wrong / whole
             for h in range(ploidy):

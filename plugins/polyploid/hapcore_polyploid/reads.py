@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from hapcore import Array, Fragments
@@ -15,39 +16,52 @@ class Reads(NamedTuple):
 
     offsets: Array
     sites: Array
+    emissions: Array
+    """(calls, ploidy): P(call | its haplotype has each allele), up to a factor. Alleles are known by rank."""
+
+    def spans(self) -> tuple[Array, Array]:
+        """Each one's first site and its last."""
+        return self.sites[self.offsets[:-1]], self.sites[self.offsets[1:] - 1]
+
+    def crossing(self, site_count: int) -> Array:
+        """(sites,): how many reads have calls both before the site, and at it or after it."""
+        begun, ended = (np.bincount(sites + 1, minlength=site_count + 1) for sites in self.spans())
+        return np.cumsum(begun - ended)[:-1]
+
+
+@attrs.frozen(eq=False)
+class SampleCalls:
+    offsets: Array
+    sites: Array
     alleles: Array
-    odds: Array
-    """P(call | a haplotype with another allele) / P(call | one with the allele that it shows)"""
+    errors: Array
 
     @classmethod
-    def of(cls, fragments: Fragments, sites: Array, genotypes: Array) -> "Reads":
-        """Of the calls at these sites, which show an allele of their (sites, ploidy) genotypes."""
-        places = np.searchsorted(sites, fragments.sites)
-        calls = np.flatnonzero(np.append(sites, -1)[places] == fragments.sites)
-        calls = calls[(genotypes[places[calls]] == fragments.alleles[calls, None]).any(axis=1)]
-        rows, places = fragments.rows()[calls], places[calls]
+    def of(cls, fragments: Fragments, sample: int, sites: Array, genotypes: Array) -> "SampleCalls":
+        """Those at these sites that show an allele of their (sites, ploidy) genotypes."""
+        is_possible = np.zeros((max(fragments.sites.max(initial=0), sites.max(initial=0)) + 1, 128), bool)
+        is_possible[sites[:, None], genotypes] = True
+        is_own = np.repeat(fragments.samples == sample, np.diff(fragments.offsets))
+        calls = np.flatnonzero(is_own & is_possible[fragments.sites, fragments.alleles])
+        rows, places = (
+            fragments.rows()[calls],
+            (np.cumsum(is_possible.any(axis=1)) - 1)[fragments.sites[calls]],
+        )
         begins = (np.diff(rows, prepend=-1) > 0) | (np.diff(places, prepend=0) > _LONGEST_GAP)
         order = np.argsort(places[begins][np.cumsum(begins) - 1], kind="stable")
-        errors = fragments.errors[calls[order]]
-        offsets = np.append(np.flatnonzero(begins[order]), len(calls))
-        return cls(offsets, places[order], fragments.alleles[calls[order]], errors / (1 - errors))
+        offsets, calls = np.append(np.flatnonzero(begins[order]), len(calls)), calls[order]
+        return cls(offsets, places[order], fragments.alleles[calls], fragments.errors[calls])
 
-    def with_noise(self, noise: Array) -> "Reads":
-        """Each site's share of calls says nothing of the allele."""
-        errors = self.odds / (1 + self.odds)
-        errors += noise[self.sites] * (0.5 - errors)
-        return self._replace(odds=(errors / (1 - errors)).astype(np.float32))
+    def reads(self, alleles: Array, noise: Array) -> Reads:
+        """`alleles` has each site's by rank. A share of its calls, the noise, says nothing of them."""
+        errors = self.errors + noise.astype(np.float32)[self.sites] * (0.5 - self.errors)
+        is_shown = alleles.take(self.sites, axis=0) == self.alleles[:, None]
+        return Reads(self.offsets, self.sites, np.maximum(is_shown, (errors / (1 - errors))[:, None]))
 
-    def stretches(self, site_count: int) -> Array:
-        """(sites,): a number that changes wherever no read spans the gap to the site before."""
-        firsts, lasts = self.sites[self.offsets[:-1]], self.sites[self.offsets[1:] - 1]
-        spanning = np.cumsum(
-            np.bincount(firsts + 1, minlength=site_count + 1)
-            - np.bincount(lasts + 1, minlength=site_count + 1)
-        )
-        return np.cumsum(spanning[:-1] == 0)
 
-    def most_spanning(self) -> int:
-        """At any one site."""
-        firsts, lasts = self.sites[self.offsets[:-1]], np.sort(self.sites[self.offsets[1:] - 1])
-        return int((np.arange(1, len(firsts) + 1) - np.searchsorted(lasts, firsts)).max(initial=0))
+def ranked(genotypes: Array) -> tuple[Array, Array]:
+    """Of sorted genotypes: each allele's rank among the different ones, and the alleles by rank."""
+    ranks = np.cumsum(np.diff(genotypes, prepend=genotypes[:, :1]) > 0, axis=1, dtype=np.int8)
+    alleles = np.full_like(genotypes, -1)
+    np.put_along_axis(alleles, ranks, genotypes, axis=1)
+    return ranks, alleles

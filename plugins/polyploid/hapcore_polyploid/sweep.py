@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hapcore import Array
-from hapcore_polyploid.likelihood import after_jump, emission, inner, outer
+from hapcore_polyploid.likelihood import after_jump, inner, outer
 from hapcore_polyploid.reads import Reads
 
 GREEDY = 0
 """The seed with which a move is made only if it raises the posterior."""
+FIXED = 1e9
+"""The cost at which no change is tried but one that restores the dosage."""
 _MOST_PASSES = 4
 _FACTORS_AT_ONCE = 16
 
@@ -115,15 +117,14 @@ def _weigh_calls(reads: Reads, alleles: Array, tails: Array, work: Spanning, cou
             for h in range(ploidy):
                 rest = after_jump(tails[call + 1, work.order[h]], ploidy) if call + 1 < work.stops[k] else 1.0
                 work.weights[h, depth] = weight = work.heads[h, k] * rest
-                work.sums[depth] += weight * emission(reads.alleles[call], reads.odds[call], alleles[h])
+                work.sums[depth] += weight * reads.emissions[call, alleles[h]]
             depth += 1
     return depth
 
 
 @inner
 def _emission_gain(reads: Reads, call: int, old: int, new: int) -> float:
-    shown = reads.alleles[call]
-    return float((1.0 - reads.odds[call]) * ((shown == new) - (shown == old)))
+    return float(reads.emissions[call, new] - reads.emissions[call, old])
 
 
 @inner
@@ -163,6 +164,7 @@ def _try_changes(
     depth: int,
     seed: int,
     site: int,
+    odds: Array,
 ) -> None:
     """The log prior loses `cost` for each copy of an allele beyond its number in the sorted genotype."""
     for h in range(len(alleles)):
@@ -172,9 +174,13 @@ def _try_changes(
             if new == first or (place and new == genotype[place - 1]):
                 continue
             added = (_surplus(alleles, genotype, new) >= 0) - (_surplus(alleles, genotype, alleles[h]) > 0)
+            if added > 0 and cost >= FIXED:
+                continue
             for k in range(depth):
                 work.gains[k] = work.weights[h, k] * _emission_gain(reads, work.here[k], alleles[h], new)
-            if _accepts(_log_ratio(work, depth) - cost * added, seed, site, 2 << 8 | h << 4 | place):
+            log_ratio = _log_ratio(work, depth) - cost * added
+            odds[h, h] = max(odds[h, h], log_ratio)
+            if _accepts(log_ratio, seed, site, 2 << 8 | h << 4 | place):
                 _add_gains(work, depth)
                 alleles[h] = new
 
@@ -195,7 +201,7 @@ def _advance(reads: Reads, alleles: Array, work: Spanning, count: int, site: int
             continue
         work.next_calls[k], total = call + 1, 0.0
         for h in range(ploidy):
-            heads[h, k] *= emission(reads.alleles[call], reads.odds[call], alleles[h])
+            heads[h, k] *= reads.emissions[call, alleles[h]]
             total += heads[h, k]
         for h in range(ploidy):
             heads[h, k] = after_jump(heads[h, k] / total, ploidy)
@@ -208,7 +214,7 @@ def sweep(
     genotypes: Array,
     haplotypes: Array,
     tails: Array,
-    dosage_cost: float,
+    dosage_costs: Array,
     seed: int,
     work: Spanning,
     odds: Array,
@@ -216,6 +222,7 @@ def sweep(
     """Move the haplotypes in place, given their `tails` from `backward`.
 
     For h < g, odds[site, h, g] becomes log R of their switch, and odds[site, g, h] that of their flip.
+    odds[site, h, h] is that of h's best change. A move that was not tried has minus infinity.
     """
     ploidy, count, read = haplotypes.shape[1], 0, 0
     for h in range(ploidy):
@@ -226,6 +233,8 @@ def sweep(
             work.old_alleles[h] = alleles[h]
         for h in range(ploidy):
             alleles[h] = work.old_alleles[work.order[h]]
+            for g in range(ploidy):
+                odds[site, h, g] = -np.inf
         _try_switches(alleles, tails, work, count, seed, site, odds[site])
         while read < len(reads.offsets) - 1 and reads.sites[reads.offsets[read]] == site:
             work.next_calls[count], work.stops[count] = reads.offsets[read], reads.offsets[read + 1]
@@ -233,7 +242,7 @@ def sweep(
                 work.heads[h, count] = 1 / ploidy
             count, read = count + 1, read + 1
         depth = _weigh_calls(reads, alleles, tails, work, count, site)
-        _try_changes(reads, alleles, genotypes[site], dosage_cost, work, depth, seed, site)
+        _try_changes(reads, alleles, genotypes[site], dosage_costs[site], work, depth, seed, site, odds[site])
         for _ in range(_MOST_PASSES if seed == GREEDY else 1):
             if not _try_flips(reads, alleles, work, depth, seed, site, odds[site]):
                 break
