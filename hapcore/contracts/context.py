@@ -32,11 +32,11 @@ class Context:
     """The INPUT file, from which a writer can carry over columns that a Problem does not hold."""
     phase_filtered: bool = False
     """The user wants records phased that failed the input's own filters."""
-    ploidies: Collection[int] = (2,)
-    """Those that the run phases. A reader counts the polyploid calls of any other as skipped."""
     provenance: Mapping[str, str] = attrs.Factory(dict)
     """The run's "version", "solver" and "options", each one line of ASCII. Empty until a solver is chosen.
     The writer also gets "tables", if any were saved."""
+    ploidies: Collection[int] = (2,)
+    """Those that the run phases. A reader counts the polyploid calls of any other as skipped."""
 
     _host: Host = attrs.Factory(lambda self: Host.of(self.threads), takes_self=True)
 

@@ -234,4 +234,8 @@ def _sparse_splittings(setup: Setup, job: Job, executor: Executor, run: Run) -> 
         return {}
     (share,) = executor.map(partial(listed_share, job.source, job.samples), [contigs], run, "counting calls")
     asked = job.method.solver.sparse_splitting(len(job.samples), share)
+    if asked:
+        run.context.note(
+            f"genotypes are held sparsely, as only about {share:.1%} of the calls are not all REF"
+        )
     return dict.fromkeys(contigs, override(asked, setup.chunking)) if asked else {}

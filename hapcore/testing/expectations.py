@@ -88,14 +88,12 @@ def expect_compatible(problem: Problem, haplotypes: Array) -> None:
     if (genotypes := problem.get(Genotypes)) is None:
         return
     calls = genotypes.calls
-    free = (calls == MISSING) & (haplotypes != ABSENT).all(axis=2, keepdims=True)
-    straight = ((calls == haplotypes) | free | ((calls == MISSING) & (calls[..., 1:] == ABSENT))).all(axis=2)
-    crossed = ((calls == haplotypes[..., ::-1]) | free).all(axis=2)
-    fits = straight | crossed
-    if (
-        calls.shape[2] > 2
-    ):  # A polyploid call with a missing allele is never changed, whatever the solver gives.
+    if calls.shape[2] > 2:  # A polyploid call with a missing allele is never changed, whatever is given.
         fits = same_alleles(calls, haplotypes) | (calls == MISSING).any(axis=2)
+    else:
+        free = (calls == MISSING) & (haplotypes != ABSENT).all(axis=2, keepdims=True)
+        straight = (calls == haplotypes) | free | ((calls == MISSING) & (calls[..., 1:] == ABSENT))
+        fits = straight.all(axis=2) | ((calls == haplotypes[..., ::-1]) | free).all(axis=2)
     for site, sample in np.argwhere(~fits)[:1]:
         raise Fault(
             f"compatibility: the haplotypes of {problem.samples[sample]} do not add up to the genotype "

@@ -73,15 +73,21 @@ def read_markers(path: Path, allele_columns: int, context: Context) -> tuple[Mar
         mapped = mapped or (position_column == 3 and bool(row.cells[2].strip("0.,NA")))
     if mapped:
         context.note(f"{path} has genetic distances. To use them, add --map {path}.")
+    return placed_markers(path, contigs, positions, ids, context), alleles
+
+
+def placed_markers(
+    path: Path, contigs: list[str], positions: list[int], ids: list[str], context: Context
+) -> Markers:
     placed = np.array(positions, np.int64)
     context.count("markers left out: negative position", int(np.count_nonzero(placed < 0)))
     if not placed.any():
         placed = np.arange(1, len(placed) + 1)
-    elif "0" in contigs and len(shared) > 1:
+    elif "0" in contigs and len(set(contigs)) > 1:
         context.warn(f"{path}: markers on chromosome 0 are unplaced, so their phase means nothing.")
     elif not placed.all():
         context.warn(f"{path}: markers at position 0 are unplaced, so their phase means nothing.")
-    return Markers(contigs, placed, ids), alleles
+    return Markers(contigs, placed, ids)
 
 
 def note_parents(path: Path, people: Sequence[Person], context: Context) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import os
 import threading
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,8 @@ from hapcore.data.arrays import Array
 from hapcore.data.phasing import UNPHASED, WHOLE_CONTIG, Phasing
 from hapcore.data.problem import MAX_ALLELES, MISSING, Genotypes, Problem, is_heterozygous
 from hapcore.formats.markers.sheet import Markers, piece_size
-from hapcore.formats.plink.markers import companions, read_in_place, read_samples
+from hapcore.formats.plink.markers import companions, placed_markers, read_in_place, read_samples
+from hapcore.formats.vcf.header import VcfHeader
 from hapcore.runtime.errors import InputError
 
 _MAGICS = tuple(b"\x6c\x1b" + bytes([mode]) for mode in (0x02, 0x03, 0x04, 0x10, 0x11, 0x20, 0x21))
@@ -46,7 +48,7 @@ class PgenReader(Reader):
     def open_input(self, path: Path, folder: Path, context: Context) -> IndexedInput:
         pvar, psam = (_first_beside(path, suffixes) for suffixes in (_VARIANT_FILES, _SAMPLE_FILES))
         samples, sexes = read_samples(psam, context)
-        markers, alleles = _read_variants(pvar, folder)
+        markers, alleles = _read_variants(pvar, folder, context)
         with _faults_named(path, f"Are {pvar.name} and {psam.name} of the same set?"):
             file = _opened(path.absolute(), len(samples), folder, os.getpid(), threading.get_ident())
         context.note(
@@ -56,6 +58,7 @@ class PgenReader(Reader):
         return PgenInput(
             samples=samples,
             contigs=SiteStore(folder).save(pieces, pvar),
+            contig_lengths=_contig_lengths(pvar),
             sexes=sexes,
             has_phase=bool(file.hardcall_phase_present()),
             sites=SiteStore(folder),
@@ -75,6 +78,11 @@ class PgenInput(StoredInput):
         for batch in self.batches(range(len(sites))):
             rows = slice(batch.start, batch.stop)
             calls[rows] = self.narrowed(self._load(variants[rows])[0], samples)
+        for site in np.flatnonzero(calls.max(axis=(1, 2), initial=0) >= list(map(len, sites.alleles)))[:1]:
+            raise InputError(
+                f"{self.path}: variant {sites.ids[site]} at {contig}:{sites.positions[site]} has calls of an "
+                "allele that the file of variants lacks. Are the two of the same set?"
+            )
         return Problem(sites, samples, [Genotypes(calls)])
 
     def read_phase(self, contig: str, records: range, samples: Sequence[str]) -> Phasing:
@@ -103,13 +111,13 @@ def _opened(path: Path, sample_count: int, folder: Path, process: int, thread: i
     return _pgenlib().PgenReader(os.fsencode(path), **counts, allele_idx_offsets=offsets)
 
 
-def _read_variants(path: Path, folder: Path) -> tuple[Markers, list[tuple[str, ...]]]:
+def _read_variants(path: Path, folder: Path, context: Context) -> tuple[Markers, list[tuple[str, ...]]]:
     with _faults_named(path, "Is it a whole .pvar file?"), _pgenlib().PvarReader(os.fsencode(path)) as file:
         numbers = range(file.get_variant_ct())
         contigs, ids = (
             [_text(get(n)) for n in numbers] for get in (file.get_variant_chrom, file.get_variant_id)
         )
-        positions = np.array([file.get_variant_pos(n) for n in numbers], np.int64)
+        positions = [file.get_variant_pos(n) for n in numbers]
         alleles = [
             tuple(_text(file.get_allele_code(n, a)) for a in range(file.get_allele_ct(n))) for n in numbers
         ]
@@ -120,7 +128,19 @@ def _read_variants(path: Path, folder: Path) -> tuple[Markers, list[tuple[str, .
         )
     counts.cumsum().astype(np.uintp).tofile(folder / _OFFSETS)
     # PLINK keeps a place for an ALT allele that it never saw.
-    return Markers(contigs, positions, ids), [own[:1] if own[1:] == (".",) else own for own in alleles]
+    alleles = [own[:1] if own[1:] == (".",) else own for own in alleles]
+    return placed_markers(path, contigs, positions, ids, context), alleles
+
+
+def _contig_lengths(path: Path) -> dict[str, int]:
+    """From the header of a .pvar that is not compressed, as pgenlib does not give it."""
+    if path.suffix.lower() != ".pvar":
+        return {}
+    with path.open("rb") as file:
+        lines = [
+            _text(line).rstrip() for line in itertools.takewhile(lambda line: line.startswith(b"##"), file)
+        ]
+    return VcfHeader(tuple(lines), ()).contig_lengths()
 
 
 def _text(raw: bytes) -> str:

@@ -37,6 +37,8 @@ def write_part(
     notes: set[Hashable] = {_OLD_PHASE_STAYS} if (slots < 0).any() or part.kept.any() else set()
     if isinstance(source, VcfFile):
         lines, rewriter = source.stored(part.records), rewriter_of(source, slots)
+        if source.phase_keys() and (lines.field_indexes("GT") < 0).any():
+            notes.add(_OLD_PHASE_STAYS)
         if container == "bcf" and source.body.dictionary:
             rewriter = attrs.evolve(
                 rewriter, bcf_keys=_whole_number_keys(source.header, source.body.dictionary)

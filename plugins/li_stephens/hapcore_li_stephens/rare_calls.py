@@ -98,6 +98,8 @@ def place_by_matches(rare: RareCalls, haplotypes: Array, calls: Array) -> None:
     A sweep moves one call at a time, so it cannot mend several linked alleles that start on the wrong one.
     """
     for call in calls:
+        if rare.gaps[call]:
+            continue
         site, lead = rare.sites[call], 0
         for other in range(rare.starts[site], rare.starts[site + 1]):
             if other != call and rare.shared[other, 0]:

@@ -71,6 +71,7 @@ def test_what_plink2_makes_of_a_vcf_is_phased_as_the_vcf_is(tmp_path, flags):
         (".pvar", lambda text: text[: text.rindex(b"X")], "of the same set"),
         (".pvar", lambda text: text.replace(b"\t20\t", b"\tx\t"), "whole .pvar"),
         (".psam", lambda text: text + b"D\t1\n", "of the same set"),
+        (".pvar", lambda text: text.replace(b"A\tG", b"A\t."), "1:20 has calls of an allele"),
         (".pgen", lambda text: text[:-3], "set.pgen"),
     ],
 )
@@ -84,3 +85,11 @@ def test_a_damaged_set_is_refused(pgen, suffix, change, message):
 def test_without_pgenlib_the_error_says_what_to_install(pgen, monkeypatch):
     monkeypatch.setitem(sys.modules, "pgenlib", None)
     assert "pip install pgenlib" in run("phase", pgen, "--solver", "toy").stderr
+
+
+def test_a_variant_with_no_position_is_counted_and_contig_lengths_are_kept(pgen, tmp_path):
+    text = "##contig=<ID=X,length=156040895>\n" + PVAR.replace("1 30", "1 -30").replace(" ", "\t")
+    pgen.with_suffix(".pvar").write_text(text)
+    summary = hapcore.phase(pgen, output=tmp_path / "out.vcf", solver="toy")
+    assert (summary.records, summary.counts["markers left out: negative position"]) == (3, 1)
+    assert "##contig=<ID=X,length=156040895>" in (tmp_path / "out.vcf").read_text()

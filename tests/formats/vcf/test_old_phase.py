@@ -202,3 +202,12 @@ def test_what_is_not_phased_keeps_its_meaning_and_unlinked_sets_have_their_own_n
     if not summary.counts.get(KEPT) and all(inside) and all(record[6] == "." for record in before):
         figures = hapcore.score(out, scorers=["phased", "blocks"])
         assert (summary.phased, summary.blocks) == (figures["phased"], figures["blocks"])
+
+
+def test_a_field_stays_wide_enough_for_a_record_with_no_genotypes(tmp_path):
+    header = ['##FORMAT=<ID=PQ,Number=1,Type=Float,Description="">']
+    source = write_vcf(
+        tmp_path / "in.vcf", ["1 A C 0/1 0/1", "2 A C 0/1 0/1", "1 3 . A C . . . PQ 1.5 ."], header=header
+    )
+    hapcore.phase(source, output=tmp_path / "out.vcf", solver="toy", confidence=True)
+    assert "<ID=PQ,Number=1,Type=Float" in (tmp_path / "out.vcf").read_text()

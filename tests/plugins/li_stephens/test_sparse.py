@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from hapcore_li_stephens import Copying, LiStephens
 from hapcore_li_stephens.census import Census
+from hapcore_li_stephens.rare_calls import list_rare_calls, place_by_matches
 from hapcore_li_stephens.sparse import SparseCensus
 from hypothesis import given
 
@@ -68,3 +69,17 @@ def test_a_missing_call_at_a_rare_site_is_filled_from_the_carriers_haplotypes():
     filled = solved(problem_of(calls), impute=True)[0].sum(axis=2)
     assert (filled[sites, samples[firsts]] == 1).mean() > 0.3
     assert (filled[sites, others] == 0).mean() > 0.95
+
+
+def test_linked_rare_alleles_start_on_the_haplotype_that_matches_their_other_carriers():
+    rng = np.random.default_rng(1)
+    truth = rng.integers(2, size=(200, 30, 2), dtype=np.int8)
+    sides, rare = rng.integers(2, size=6), np.arange(200) % 40 == 20
+    truth[rare] = 0
+    truth[:, range(6), sides] = (truth[:, 0, 0] | rare)[:, None]
+    census = SparseCensus.of(sparse(problem_of(truth)))
+    layout, rows = census.layout(~rare), census.rows_at(np.flatnonzero(rare))
+    calls = list_rare_calls(census, layout, np.flatnonzero(rare), rows, impute=False)
+    haplotypes = np.ascontiguousarray(Census.of(problem_of(truth)).pack(layout, truth)[0].T)
+    place_by_matches(calls, haplotypes, calls.by_sample.items)
+    assert calls.drawn.argmax(axis=1).tolist() == sides.tolist() * 5
