@@ -28,7 +28,9 @@ RECIPES = {
     "ont_hexaploid": (6, f"make_reads.py ont --depth 60 {THREE}"),
     "hifi": (4, f"make_reads.py hifi --depth 40 {TWO}"),
     "illumina": (4, f"make_reads.py illumina --depth 40 {TWO}"),
-    "potato": (4, "make_potato.py ont --kb 500"),
+    "potato": (4, "make_potato.py ont --kb 3000"),
+    "potato_hifi": (4, "make_potato.py hifi --kb 3000"),
+    "miscalled": (4, "make_potato.py ont --kb 500 --miscalled 0.01"),
     "octoploid": (8, "make_potato.py hifi --kb 200 --ploidy 8 --spacing 200 --depth 80"),
 }
 _SMALL_PROBLEMS = 200
@@ -99,23 +101,12 @@ def table_of(figures: dict[str, dict[str, dict[str, float]]]) -> str:
 
 def length(cases: Cases, out: Path) -> str:
     rows = []
-    for case in (
-        case_folder("potato", cases),
-        cases.made("polyploid_potato_x10", "make_potato.py", "ont", "--kb", 5000),
-    ):
-        cost, found = (
-            measure(command("hapcore", case, 4, out)),
-            hapcore.score(out, truth=case / "truth.vcf.gz"),
-        )
-        rows.append(
-            [
-                f"{found['pairs']:,}",
-                f"{cost.seconds:.1f}",
-                f"{cost.cpu_seconds:.1f}",
-                f"{cost.megabytes:,.0f}",
-            ]
-        )
-    rows = [[size, *row] for size, row in zip(("500 kb", "5 Mb"), rows, strict=True)]
+    for megabases in 1, 10:
+        case = cases.made(f"polyploid_{megabases}mb", "make_potato.py", "ont", "--kb", 1000 * megabases)
+        cost = measure(command("hapcore", case, 4, out))
+        pairs = hapcore.score(out, truth=case / "truth.vcf.gz")["pairs"]
+        times = (f"{seconds:.1f}" for seconds in (cost.seconds, cost.cpu_seconds))
+        rows.append([f"{megabases} Mb", f"{pairs:,}", *times, f"{cost.megabytes:,.0f}"])
     return markdown_table(["length", "pairs", "seconds", "CPU seconds", "peak MB"], rows)
 
 

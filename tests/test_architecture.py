@@ -142,7 +142,7 @@ def test_the_core_imports_no_plugin_and_names_none():
     # Two plugins share their names with a kind of evidence and a file format, which the core does know.
     names = set(PLUGINS) - {"pedigree", "haplorec"}
     texts = [node.value for node in nodes(ROOT / "hapcore") if isinstance(node, ast.Constant)]
-    assert len(names) == 8
+    assert len(names) == 9
     assert [
         text for text in texts if text in names or re.search(r"--solver (?!NAME)\w+_\w+", str(text))
     ] == []

@@ -21,7 +21,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/command-line.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/command-line.md", "docs/polyploids.md"])
 def test_the_commands_run(checkout, page):
     (checkout / "run.toml").write_text("".join(code_blocks(page, "toml")))
     lines = "".join(code_blocks(page, "sh")).replace("\\\n", "").splitlines()

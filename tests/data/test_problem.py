@@ -50,8 +50,8 @@ def test_whole_numbers_of_any_type_are_taken(name, pair):
 @pytest.mark.parametrize(
     ("build", "cause"),
     [
-        (lambda: Genotypes(np.zeros((2, 2, 3), np.int8)), r"shape \(sites, samples, 2\), got \(2, 2, 3\)"),
-        (lambda: Phasing(np.zeros((2, 2, 1), np.int8)), r"shape \(sites, samples, 2\)"),
+        (lambda: Genotypes(np.zeros((2, 2, 13), np.int8)), r"\(sites, samples, 2 to 12\), got \(2, 2, 13\)"),
+        (lambda: Phasing(np.zeros((2, 2, 1), np.int8)), r"shape \(sites, samples, 2 to 12\)"),
         (lambda: Phasing([[(0, 1)]], np.nan), "phase_sets is nan"),
         (lambda: Phasing([[(0, 1)]], np.array([[2**31]])), "is 2147483648"),
         (lambda: Phasing([[(0, 1)]], [1, 2]), "does not broadcast"),

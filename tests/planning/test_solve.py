@@ -33,7 +33,7 @@ def changed(place, allele):
         (problem_of(samples=["a", "a"]), "repeated: a"),
         (changed((1, 0, 1), 2), r"calls\[1, 0, 1\] is 2, past the alleles"),
         (changed((1, 0, 1), -9), "is -9, which is no allele"),
-        (changed((1, 0, 0), ABSENT), "only the second allele"),
+        (changed((1, 0, 0), ABSENT), "first allele cannot be ABSENT"),
         (problem_of(sites=Sites("1", [1, 9, 5], [("A", "C")] * 3)), r"positions\[2\] is 5, below"),
         (problem_of(sites=Sites("1", [1, 2, 3], [()] * 3)), "has 0 alleles"),
         (problem_of(Fragments([0, 2], [0, 3], [0, 1])), "is 3, outside the problem's 3 sites"),

@@ -30,7 +30,7 @@ _TABIX_COLUMNS = struct.pack("<6i", 2, 1, 2, 0, ord("#"), 0)
 _REACH = re.compile(r"(?:^|;)(END|SVLEN)=([^;]*)")
 
 
-class _Spans(NamedTuple):
+class _RecordSpans(NamedTuple):
     rows: Array
     """Each record's contig, start from 0, end, and the offset at which it ends."""
     contigs: list[str]
@@ -66,7 +66,7 @@ class _SpanReader:
     def guess(self, start: int, stop: int) -> int:
         return self.body.guess(start, stop)
 
-    def visit(self, first: int, stop: int) -> tuple[int, list[_Spans]]:
+    def visit(self, first: int, stop: int) -> tuple[int, list[_RecordSpans]]:
         found, end = [], first
         for offset, raw in self.body.runs(first, stop):
             spans = _of_records(raw) if self.body.dictionary else _of_lines(self.body.split(raw), len(raw))
@@ -76,15 +76,15 @@ class _SpanReader:
         return end, found
 
 
-def _of_records(raw: bytes) -> _Spans:
+def _of_records(raw: bytes) -> _RecordSpans:
     data = np.frombuffer(raw, np.uint8)
     edges = record_edges(data, len(data))
     fixed = fixed_parts(data, edges[:-1])
     starts = fixed["start"].astype(np.int64)
-    return _Spans(np.column_stack([fixed["contig"], starts, starts + fixed["length"], edges[1:]]), [])
+    return _RecordSpans(np.column_stack([fixed["contig"], starts, starts + fixed["length"], edges[1:]]), [])
 
 
-def _of_lines(lines: Lines, size: int) -> _Spans:
+def _of_lines(lines: Lines, size: int) -> _RecordSpans:
     """A reader judges each line that the index offers, so an end may be too far but never too near."""
     positions, new_contig = lines.loci()
     ends = positions + lines.columns[:, ALT] - lines.columns[:, REF] - 2
@@ -98,7 +98,7 @@ def _of_lines(lines: Lines, size: int) -> _Spans:
         ends = np.maximum(ends, positions + lengths.max(axis=1))
     offsets = np.append(lines.offsets(), size)[1:]
     rows = np.column_stack([np.cumsum(new_contig) - 1, positions - 1, ends, offsets])
-    return _Spans(rows, lines.take(new_contig).strings(CHROM))
+    return _RecordSpans(rows, lines.take(new_contig).strings(CHROM))
 
 
 class _Index:

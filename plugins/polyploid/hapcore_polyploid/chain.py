@@ -4,15 +4,15 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_polyploid.likelihood import backward, count_mismatches
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import ReadEmissions
 from hapcore_polyploid.sweep import FIXED, GREEDY, Spanning, sweep
 
 WRONG_DOSAGE = float(np.log(300))
 """What the log prior loses for a haplotype with an allele that the genotype does not give it."""
 
 
-class Chain:
-    def __init__(self, reads: Reads, genotypes: Array, haplotypes: Array) -> None:
+class GibbsChain:
+    def __init__(self, reads: ReadEmissions, genotypes: Array, haplotypes: Array) -> None:
         """Both are (sites, ploidy) ranks of alleles, and the genotypes are sorted."""
         count, ploidy = genotypes.shape
         self.reads, self.genotypes, self.haplotypes = reads, genotypes, haplotypes.copy()

@@ -8,7 +8,7 @@ import attrs
 from hapcore import Context, Fragments, Genotypes, Model, Phasing, Problem, Solver, Splitting, option
 
 if TYPE_CHECKING:
-    from hapcore_polyploid.fitted import FittedMixture
+    from hapcore_polyploid.fitted import FittedPolyploid
 
 PLOIDIES = range(2, 13)
 
@@ -22,10 +22,10 @@ class PolyploidModel(Model):
     needs = (Genotypes, Fragments)
     ploidies = PLOIDIES
 
-    def fit(self, problem: Problem, context: Context) -> "FittedMixture":
-        from hapcore_polyploid.fitted import FittedMixture
+    def fit(self, problem: Problem, context: Context) -> "FittedPolyploid":
+        from hapcore_polyploid.fitted import FittedPolyploid
 
-        return FittedMixture.of(problem, context)
+        return FittedPolyploid.of(problem, context)
 
     def splitting(self, sample_count: int) -> Splitting:
         bases = max(2_000_000, 10_000_000 // max(1, sample_count))

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from hapcore import Array, Context, FittedModel, Fragments, Genotypes, Problem
-from hapcore_polyploid.chain import Chain
+from hapcore_polyploid.chain import GibbsChain
 from hapcore_polyploid.likelihood import backward
-from hapcore_polyploid.reads import SampleCalls, ranked
+from hapcore_polyploid.reads import SampleAlleles, ranked
 
 _USUAL_NOISE, _MOST_NOISE = 0.01, 0.9
 _QUIET_CALLS = 10
@@ -19,18 +19,21 @@ _QUIET_CALLS = 10
 class FittedSample:
     sites: Array
     """Those where it is heterozygous."""
-    calls: SampleCalls
+    calls: SampleAlleles
     alleles: Array
     """(sites, ploidy): each site's by rank."""
     noise: Array
-    chain: Chain
+    chain: GibbsChain
     """As the fit left it. Its dosages may differ from the genotypes'."""
 
     @classmethod
     def of(cls, problem: Problem, sample: int, sites: Array) -> "FittedSample":
         given = np.sort(problem[Genotypes].calls[sites, sample])
-        calls, (genotypes, alleles) = SampleCalls.of(problem[Fragments], sample, sites, given), ranked(given)
-        chain = Chain(calls.reads(alleles, np.full(len(sites), _USUAL_NOISE)), genotypes, genotypes)
+        calls, (genotypes, alleles) = (
+            SampleAlleles.of(problem[Fragments], sample, sites, given),
+            ranked(given),
+        )
+        chain = GibbsChain(calls.reads(alleles, np.full(len(sites), _USUAL_NOISE)), genotypes, genotypes)
         chain.start()
         chain.climb(1)
         # Half of the calls that are noise mismatch, beyond those that the reads' own errors explain.
@@ -44,11 +47,11 @@ class FittedSample:
 
 
 @attrs.frozen(eq=False)
-class FittedMixture(FittedModel):
+class FittedPolyploid(FittedModel):
     samples: Sequence[FittedSample]
 
     @classmethod
-    def of(cls, problem: Problem, context: Context) -> "FittedMixture":
+    def of(cls, problem: Problem, context: Context) -> "FittedPolyploid":
         sites = list(map(np.flatnonzero, problem[Genotypes].heterozygous().T))
         return cls(context.map(lambda each: FittedSample.of(problem, *each), enumerate(sites)))
 

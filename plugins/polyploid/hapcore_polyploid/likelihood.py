@@ -8,7 +8,7 @@ otherwise the odds that the call is wrong.
 import numpy as np
 
 from hapcore import Array, kernel
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import ReadEmissions
 
 JUMP = 1e-4
 
@@ -23,7 +23,7 @@ def after_jump(share: float, ploidy: int) -> float:
 
 
 @outer
-def backward(reads: Reads, haplotypes: Array, tails: Array) -> float:
+def backward(reads: ReadEmissions, haplotypes: Array, tails: Array) -> float:
     """Returns the log likelihood.
 
     tails[c, h] is P(a read's calls from c on | it is on h at c), scaled to add up to 1 over h:
@@ -48,7 +48,9 @@ def backward(reads: Reads, haplotypes: Array, tails: Array) -> float:
 
 
 @outer
-def count_mismatches(reads: Reads, haplotypes: Array, tails: Array, head: Array, counts: Array) -> None:
+def count_mismatches(
+    reads: ReadEmissions, haplotypes: Array, tails: Array, head: Array, counts: Array
+) -> None:
     """Add each call's chance of showing another allele than its read's haplotype has, to its site's count.
 
     head[h] is P(the read is on h at this call | its calls before), and

@@ -11,7 +11,7 @@ _LONGEST_GAP = 500
 """In sites. A molecule is cut at a longer gap, since it costs time at every site that it spans."""
 
 
-class Reads(NamedTuple):
+class ReadEmissions(NamedTuple):
     """Read r has the calls from `offsets[r]` up to `offsets[r + 1]`. Reads are in order of start."""
 
     offsets: Array
@@ -30,14 +30,14 @@ class Reads(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class SampleCalls:
+class SampleAlleles:
     offsets: Array
     sites: Array
     alleles: Array
     errors: Array
 
     @classmethod
-    def of(cls, fragments: Fragments, sample: int, sites: Array, genotypes: Array) -> "SampleCalls":
+    def of(cls, fragments: Fragments, sample: int, sites: Array, genotypes: Array) -> "SampleAlleles":
         """Those at these sites that show an allele of their (sites, ploidy) genotypes."""
         is_possible = np.zeros((max(fragments.sites.max(initial=0), sites.max(initial=0)) + 1, 128), bool)
         is_possible[sites[:, None], genotypes] = True
@@ -52,11 +52,11 @@ class SampleCalls:
         offsets, calls = np.append(np.flatnonzero(begins[order]), len(calls)), calls[order]
         return cls(offsets, places[order], fragments.alleles[calls], fragments.errors[calls])
 
-    def reads(self, alleles: Array, noise: Array) -> Reads:
+    def reads(self, alleles: Array, noise: Array) -> ReadEmissions:
         """`alleles` has each site's by rank. A share of its calls, the noise, says nothing of them."""
         errors = self.errors + noise.astype(np.float32)[self.sites] * (0.5 - self.errors)
         is_shown = alleles.take(self.sites, axis=0) == self.alleles[:, None]
-        return Reads(self.offsets, self.sites, np.maximum(is_shown, (errors / (1 - errors))[:, None]))
+        return ReadEmissions(self.offsets, self.sites, np.maximum(is_shown, (errors / (1 - errors))[:, None]))
 
 
 def ranked(genotypes: Array) -> tuple[Array, Array]:

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from hapcore import Array
-from hapcore_polyploid.chain import Chain
+from hapcore_polyploid.chain import GibbsChain
 from hapcore_polyploid.likelihood import JUMP, outer
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import ReadEmissions
 from hapcore_polyploid.sweep import FIXED
 
 _SETTLED = -12
@@ -19,7 +19,7 @@ _SETTLED = -12
 
 @attrs.frozen(eq=False)
 class Runs:
-    chain: Chain
+    chain: GibbsChain
     """With a site for each run."""
     run_of: Array
     """For each of the original sites."""
@@ -28,7 +28,7 @@ class Runs:
     _haplotypes: Array
 
     @classmethod
-    def of(cls, whole: Chain) -> "Runs":
+    def of(cls, whole: GibbsChain) -> "Runs":
         haplotypes, reads, ploidy = whole.haplotypes, whole.reads, whole.haplotypes.shape[1]
         settled = (whole.odds.max(axis=(1, 2)) < _SETTLED) & (np.sort(haplotypes) == whole.genotypes).all(
             axis=1
@@ -48,8 +48,10 @@ class Runs:
             reads, np.where(settled[:, None], haplotypes, np.arange(ploidy, dtype=np.int8)), firsts, emissions
         )
         genotypes = np.where(is_settled[:, None], np.sort(merged), whole.genotypes[starts])
-        chain = Chain(
-            Reads(np.searchsorted(firsts, reads.offsets), runs[firsts[:-1]], emissions), genotypes, merged
+        chain = GibbsChain(
+            ReadEmissions(np.searchsorted(firsts, reads.offsets), runs[firsts[:-1]], emissions),
+            genotypes,
+            merged,
         )
         chain.dosage_costs[is_settled] = FIXED
         return cls(chain, run_of, is_settled, haplotypes)
@@ -63,7 +65,7 @@ class Runs:
 
 
 @outer
-def _multiply(reads: Reads, alleles: Array, firsts: Array, emissions: Array) -> None:
+def _multiply(reads: ReadEmissions, alleles: Array, firsts: Array, emissions: Array) -> None:
     """Row i takes the calls from `firsts[i]` on. Its highest value stays 1, and a jump bounds the rest."""
     for row in range(len(emissions)):
         for call in range(firsts[row], firsts[row + 1]):

@@ -14,7 +14,7 @@ import numpy as np
 
 from hapcore import Array
 from hapcore_polyploid.likelihood import after_jump, inner, outer
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import ReadEmissions
 
 GREEDY = 0
 """The seed with which a move is made only if it raises the posterior."""
@@ -107,7 +107,9 @@ def _try_switches(
 
 
 @inner
-def _weigh_calls(reads: Reads, alleles: Array, tails: Array, work: Spanning, count: int, site: int) -> int:
+def _weigh_calls(
+    reads: ReadEmissions, alleles: Array, tails: Array, work: Spanning, count: int, site: int
+) -> int:
     """Gather and count the reads that have a call here, with S = sum over h of weights[h] e(call, h)."""
     ploidy, depth = len(alleles), 0
     for k in range(count):
@@ -123,13 +125,13 @@ def _weigh_calls(reads: Reads, alleles: Array, tails: Array, work: Spanning, cou
 
 
 @inner
-def _emission_gain(reads: Reads, call: int, old: int, new: int) -> float:
+def _emission_gain(reads: ReadEmissions, call: int, old: int, new: int) -> float:
     return float(reads.emissions[call, new] - reads.emissions[call, old])
 
 
 @inner
 def _try_flips(
-    reads: Reads, alleles: Array, work: Spanning, depth: int, seed: int, site: int, odds: Array
+    reads: ReadEmissions, alleles: Array, work: Spanning, depth: int, seed: int, site: int, odds: Array
 ) -> bool:
     moved = False
     for g in range(len(alleles)):
@@ -156,7 +158,7 @@ def _surplus(alleles: Array, genotype: Array, allele: int) -> int:
 
 @inner
 def _try_changes(
-    reads: Reads,
+    reads: ReadEmissions,
     alleles: Array,
     genotype: Array,
     cost: float,
@@ -186,7 +188,7 @@ def _try_changes(
 
 
 @inner
-def _advance(reads: Reads, alleles: Array, work: Spanning, count: int, site: int) -> int:
+def _advance(reads: ReadEmissions, alleles: Array, work: Spanning, count: int, site: int) -> int:
     """head[h] ~ (1 - JUMP) head[h] e(call, h) + JUMP / P. Returns how many reads go on past the site."""
     ploidy, heads = len(alleles), work.heads
     for k in range(count - 1, -1, -1):
@@ -210,7 +212,7 @@ def _advance(reads: Reads, alleles: Array, work: Spanning, count: int, site: int
 
 @outer
 def sweep(
-    reads: Reads,
+    reads: ReadEmissions,
     genotypes: Array,
     haplotypes: Array,
     tails: Array,

@@ -85,7 +85,7 @@ def test_records_may_straddle_blocks_and_batches(tmp_path, monkeypatch, has_libr
 def test_a_segment_holds_the_bases_aligned_in_its_window(tmp_path, line, start, flank):
     path = write_reads(tmp_path / "reads.bam", [line], index=False)
     core, end = start + flank, start + 2 * flank + 1
-    table = np.array([(0, start, end, 0, core, core + 1, 0, 0, 0, 0, 0)], WINDOW)
+    table = np.array([(0, start, end, 0, core, core + 1, 0, 0, 0, 1, 0, 0)], WINDOW)
     windows = Windows(table, table["start"], table["end"], None, None, None)
     found = find_segments(batches_of(path)[0], np.zeros(1, np.int64), windows)
 

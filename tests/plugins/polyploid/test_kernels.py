@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from hapcore_polyploid.blocks import cut_blocks
-from hapcore_polyploid.chain import WRONG_DOSAGE, Chain
-from hapcore_polyploid.fitted import FittedMixture
+from hapcore_polyploid.chain import WRONG_DOSAGE, GibbsChain
+from hapcore_polyploid.fitted import FittedPolyploid
 from hapcore_polyploid.likelihood import JUMP, backward
-from hapcore_polyploid.reads import Reads
+from hapcore_polyploid.reads import ReadEmissions
 from hapcore_polyploid.runs import Runs
 from hapcore_polyploid.simulator import PolyploidSimulator
 from hypothesis import given
@@ -22,7 +22,7 @@ SEEDS, PLOIDIES = st.integers(1, 99), st.sampled_from([2, 3, 4, 6])
 def fitted_chain(seed, ploidy, sites=8, depth=2, read_sites=3):
     simulator = PolyploidSimulator(ploidy, sites, depth=depth, read_sites=read_sites, error=0.1)
     problem, _ = simulator.simulate(hapcore.Context(seed=seed))
-    return FittedMixture.of(problem, hapcore.Context()).samples[0].chain
+    return FittedPolyploid.of(problem, hapcore.Context()).samples[0].chain
 
 
 def path_weights(reads, read, haplotypes):
@@ -99,8 +99,11 @@ def test_the_odds_of_each_move_are_the_change_in_the_posterior(seed, ploidy):
 
 def test_the_draws_follow_the_posterior():
     emissions = np.array([[1, 0.2, 0.2], [1, 0.3, 0.3], [0.2, 1, 0.2], [0.1, 1, 0.1]], np.float32)
-    reads, genotypes = Reads(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), emissions), np.int8([[0, 0, 1]] * 2)
-    chain, rng = Chain(reads, genotypes, genotypes), np.random.default_rng(1)
+    reads, genotypes = (
+        ReadEmissions(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), emissions),
+        np.int8([[0, 0, 1]] * 2),
+    )
+    chain, rng = GibbsChain(reads, genotypes, genotypes), np.random.default_rng(1)
     chain.dosage_costs[:] = 100
     together = np.mean([np.array_equal(*chain.draw(rng)) for _ in range(4000)])
     odds = (
