@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hapcore.alleles.variants import Variant, variants_of
 from hapcore.alleles.windows import FLANK, WINDOW, Windows, lay_out_windows, spell_windows
@@ -13,6 +14,7 @@ from hapcore.formats.fasta import Stretch
 _ALT_OF_SNV: dict[tuple[str, ...], int] = {pair: ord(pair[1]) for pair in itertools.permutations("ACGT", 2)}
 _WIDTH = 2 * FLANK + 1
 _MASKED_FLANK = 2
+_POLYPLOID_SNV_FLANK = 3
 
 
 def windows_of(
@@ -55,13 +57,22 @@ def _part(
     others = variants_of(sites, calls, stretch, carried[~is_lone])
     if are_candidates:
         return others, carried[is_lone], alts[is_lone]
-    # A variant is near to the places from FLANK before its start up to FLANK after its end.
-    starts = np.sort(np.append(places[is_lone], [variant.start for variant in others]))
-    ends = np.sort(np.append(places[is_lone] + 1, [variant.end for variant in others]))
-    near = starts.searchsorted(places + FLANK, "right") - ends.searchsorted(places - FLANK, "right")
+    # A polyploid's SNVs are dense, and one that is a few bases off costs both alleles the same mismatch.
+    snvs, flank = places[is_lone], FLANK if calls.shape[1] == 2 else _POLYPLOID_SNV_FLANK
+    near = _count_near(places, snvs, snvs + 1, flank)
+    near += _count_near(
+        places, [variant.start for variant in others], [variant.end for variant in others], FLANK
+    )
     others += variants_of(sites, calls, stretch, carried[is_lone & (near > 1)])
     is_lone &= near == 1
     return sorted(others), carried[is_lone], alts[is_lone]
+
+
+def _count_near(places: Array, starts: ArrayLike, ends: ArrayLike, flank: int) -> Array:
+    """A variant is near to the places from `flank` before its start up to `flank` after its end."""
+    return np.sort(starts).searchsorted(places + flank, "right") - np.sort(ends).searchsorted(
+        places - flank, "right"
+    )
 
 
 def _spell_snvs(sites: Sites, snvs: Array, stretch: Stretch, first: int) -> tuple[Array, bytes]:

@@ -11,7 +11,7 @@ WRONG_DOSAGE = float(np.log(300))
 """What the log prior loses for a haplotype with an allele that the genotype does not give it."""
 
 
-class GibbsChain:
+class PolyploidChain:
     def __init__(self, reads: ReadEmissions, genotypes: Array, haplotypes: Array) -> None:
         """Both are (sites, ploidy) ranks of alleles, and the genotypes are sorted."""
         count, ploidy = genotypes.shape

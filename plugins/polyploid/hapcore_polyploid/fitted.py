@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from hapcore import Array, Context, FittedModel, Fragments, Genotypes, Problem
-from hapcore_polyploid.chain import GibbsChain
+from hapcore_polyploid.chain import PolyploidChain
 from hapcore_polyploid.likelihood import backward
 from hapcore_polyploid.reads import SampleAlleles, ranked
 
@@ -23,7 +23,7 @@ class FittedSample:
     alleles: Array
     """(sites, ploidy): each site's by rank."""
     noise: Array
-    chain: GibbsChain
+    chain: PolyploidChain
     """As the fit left it. Its dosages may differ from the genotypes'."""
 
     @classmethod
@@ -33,7 +33,7 @@ class FittedSample:
             SampleAlleles.of(problem[Fragments], sample, sites, given),
             ranked(given),
         )
-        chain = GibbsChain(calls.reads(alleles, np.full(len(sites), _USUAL_NOISE)), genotypes, genotypes)
+        chain = PolyploidChain(calls.reads(alleles, np.full(len(sites), _USUAL_NOISE)), genotypes, genotypes)
         chain.start()
         chain.climb(1)
         # Half of the calls that are noise mismatch, beyond those that the reads' own errors explain.

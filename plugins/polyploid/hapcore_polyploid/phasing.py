@@ -6,7 +6,7 @@ import numpy as np
 
 from hapcore import UNPHASED, Array, Confidence, Context, Genotypes, Phasing, Problem
 from hapcore_polyploid.blocks import cut_blocks
-from hapcore_polyploid.chain import GibbsChain
+from hapcore_polyploid.chain import PolyploidChain
 from hapcore_polyploid.fitted import FittedPolyploid
 from hapcore_polyploid.runs import Runs
 from hapcore_polyploid.sweep import FIXED
@@ -49,7 +49,7 @@ def phase_samples(
     return Phasing(haplotypes, labels, [Confidence(*errors)])
 
 
-def _settle(chain: GibbsChain, draws: Array, corrects: bool) -> Array:
+def _settle(chain: PolyploidChain, draws: Array, corrects: bool) -> Array:
     """Climb to the best haplotypes. Returns the sites whose dosage is doubted, and stays as it was given."""
     is_doubted = (np.sort(draws) != chain.genotypes[:, None]).any(axis=2).mean(axis=1) >= _SURE
     if corrects:
@@ -72,7 +72,7 @@ def _spread(of_runs: Array, runs: Runs, odds: Array) -> Array:
     return np.where(np.isnan(site), np.nan, [link, np.where(is_settled, flip, site)])
 
 
-def _link_and_site_errors(chain: GibbsChain, blocks: Array, disagreeing: Array) -> Array:
+def _link_and_site_errors(chain: PolyploidChain, blocks: Array, disagreeing: Array) -> Array:
     """A few draws cannot show a small chance, so the odds of each switch and flip are added up too.
 
     Exchanging two haplotypes is an error only if they also differ at another site of the block.

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from hapcore import Array
-from hapcore_polyploid.chain import GibbsChain
+from hapcore_polyploid.chain import PolyploidChain
 from hapcore_polyploid.likelihood import JUMP, outer
 from hapcore_polyploid.reads import ReadEmissions
 from hapcore_polyploid.sweep import FIXED
@@ -19,7 +19,7 @@ _SETTLED = -12
 
 @attrs.frozen(eq=False)
 class Runs:
-    chain: GibbsChain
+    chain: PolyploidChain
     """With a site for each run."""
     run_of: Array
     """For each of the original sites."""
@@ -28,7 +28,7 @@ class Runs:
     _haplotypes: Array
 
     @classmethod
-    def of(cls, whole: GibbsChain) -> "Runs":
+    def of(cls, whole: PolyploidChain) -> "Runs":
         haplotypes, reads, ploidy = whole.haplotypes, whole.reads, whole.haplotypes.shape[1]
         settled = (whole.odds.max(axis=(1, 2)) < _SETTLED) & (np.sort(haplotypes) == whole.genotypes).all(
             axis=1
@@ -48,7 +48,7 @@ class Runs:
             reads, np.where(settled[:, None], haplotypes, np.arange(ploidy, dtype=np.int8)), firsts, emissions
         )
         genotypes = np.where(is_settled[:, None], np.sort(merged), whole.genotypes[starts])
-        chain = GibbsChain(
+        chain = PolyploidChain(
             ReadEmissions(np.searchsorted(firsts, reads.offsets), runs[firsts[:-1]], emissions),
             genotypes,
             merged,

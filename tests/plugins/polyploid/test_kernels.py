@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from hapcore_polyploid.blocks import cut_blocks
-from hapcore_polyploid.chain import WRONG_DOSAGE, GibbsChain
+from hapcore_polyploid.chain import WRONG_DOSAGE, PolyploidChain
 from hapcore_polyploid.fitted import FittedPolyploid
 from hapcore_polyploid.likelihood import JUMP, backward
 from hapcore_polyploid.reads import ReadEmissions
@@ -103,7 +103,7 @@ def test_the_draws_follow_the_posterior():
         ReadEmissions(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), emissions),
         np.int8([[0, 0, 1]] * 2),
     )
-    chain, rng = GibbsChain(reads, genotypes, genotypes), np.random.default_rng(1)
+    chain, rng = PolyploidChain(reads, genotypes, genotypes), np.random.default_rng(1)
     chain.dosage_costs[:] = 100
     together = np.mean([np.array_equal(*chain.draw(rng)) for _ in range(4000)])
     odds = (
