@@ -62,7 +62,9 @@ def haplotag(reference: Path | None, assignments: tuple[str, ...], threads: int 
     context = Context(threads=host.pool.count, reference=reference, host=host)
     tally = run.haplotag(run.Request(reader=reader, **files), context, host.pool)
     counts = tally.haplotypes
-    *others, last = (f"{counts[number]:,} on haplotype {number}" for number in range(1, tally.ploidy + 1))
+    *others, last = (
+        f"{counts[number]:,} on haplotype {number}" for number in range(1, tally.highest_haplotype() + 1)
+    )
     tagged = f"tagged {counts.total() - counts[0]:,} of {counts.total():,} alignments"
     click.echo(f"{tagged}: {', '.join(others)} and {last}", err=True)
     # A read that is skipped as evidence may still be tagged through its mate, so the tally speaks for reads.

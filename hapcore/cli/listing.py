@@ -86,6 +86,7 @@ def _describe(entry: Entry) -> dict[str, Any]:
             name: [getattr(item, "__name__", item) for item in value] if isinstance(value, tuple) else value
             for name, value in declared.items()
         },
+        "ploidies": list(component.ploidies),
         "options": [attrs.asdict(option) for option in describe_options(component)],
     }
 
@@ -97,6 +98,8 @@ def _lines(component: dict[str, Any]) -> list[str]:
         for name in _DECLARED
         if (value := component.get(name)) or (name == "priority" and value == 0)
     ]
+    if (ploidies := component["ploidies"]) != [2]:
+        facts.append(f"ploidies {', '.join(map(str, ploidies))}")
     lines = [
         f"  {click.style(component['name'], bold=True)} ({component['package']}): {component['summary']}"
     ]

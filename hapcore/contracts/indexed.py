@@ -1,7 +1,7 @@
 """Genotypes that are read a few records at a time, and the parts in which their output is written."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -87,11 +87,13 @@ def with_polyploid(
     return problem
 
 
-def count_polyploid(positions: Array, context: Context) -> None:
+def count_polyploid(positions: Array, ploidies: Iterable[int], context: Context) -> None:
     """Of the calls whose ploidy the run does not phase."""
     if len(positions):
         context.count_at("calls skipped: ploidy above two", positions)
-        context.warn("some calls have a ploidy above two; they pass through as they are")
+        for ploidy in ploidies:
+            which = f"ploidy {ploidy}" if ploidy in EVERY_PLOIDY else f"a ploidy above {EVERY_PLOIDY[-1]}"
+            context.warn(f"the calls of {which} are skipped, as this run cannot use them")
 
 
 def record_count(source: IndexedInput) -> int:

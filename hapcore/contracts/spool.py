@@ -90,7 +90,7 @@ class SpooledInput(StoredInput):
         sites = self.sites.load(contig, records)[0]
         for ploidy in set(self.ploidies) - {2, *context.ploidies}:
             is_called = self.read_polyploid(contig, records, samples, ploidy).max(axis=2) >= 0
-            count_polyploid(sites.positions[np.nonzero(is_called)[0]], context)
+            count_polyploid(sites.positions[np.nonzero(is_called)[0]], [ploidy], context)
         return Problem(sites, samples, [Genotypes(self.read_polyploid(contig, records, samples, 2))])
 
     def read_polyploid(self, contig: str, records: Array, samples: Sequence[str], ploidy: int) -> Array:

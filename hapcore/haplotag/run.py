@@ -15,7 +15,6 @@ from hapcore.alleles.reader import BamReader
 from hapcore.alleles.source import ReadSource, open_source
 from hapcore.contracts.components import Survey, survey_of
 from hapcore.contracts.context import Context
-from hapcore.data.arrays import MAX_PLOIDY
 from hapcore.formats.bam.files import index_flag
 from hapcore.formats.bam.stream import BamHeader
 from hapcore.formats.bam.writer import BamWriter
@@ -66,8 +65,7 @@ def haplotag(request: Request, context: Context, threads: Threads) -> TagCounts:
         _write(zip(taggers, translations, strict=True), header, tagged, is_indexed, scratch, context, threads)
         if is_cram:
             products.copy(tagged, output, header, fasta, None, context)
-        tally.ploidy = max([2, *(ploidy for ploidy in vcf.ploidies if ploidy <= MAX_PLOIDY)])
-        for name, share in products.shares(tally.ploidy).items() if request.split else ():
+        for name, share in products.shares(tally.highest_haplotype()).items() if request.split else ():
             products.copy(
                 tagged, output.with_suffix(f".{name}{output.suffix}"), header, fasta, share, context
             )

@@ -41,9 +41,10 @@ class TagCounts:
     """By HP, with 0 for none."""
     untagged: Counter[str] = attrs.Factory(Counter)
     """By reason."""
-    ploidy: int = 2
-    """The highest in the VCF."""
     lock: threading.Lock = attrs.Factory(threading.Lock)
+
+    def highest_haplotype(self) -> int:
+        return max([2, *self.haplotypes])
 
 
 @attrs.frozen(eq=False)

@@ -60,5 +60,4 @@ def run_chunked(
         notes.update(*executor.map(partial(write_chunk, job), chunks, run, "writing", large))
     (staging,) = executor.map(partial(finish, job, chunks, reports, notes), [file_names], run, "finishing")
     summary = summarise(job.method, job.samples, record_count(job.source), totals, run)
-    solvers = dict.fromkeys([summary.solver, *(method.solver.name for method, _ in job.polyploid.values())])
-    return attrs.evolve(summary, solver=" and ".join(solvers)), staging
+    return attrs.evolve(summary, solver=run.context.provenance["solver"]), staging

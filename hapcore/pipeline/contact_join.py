@@ -89,6 +89,7 @@ class ContactJoin:
             )["label"]
             given = {label: (label, False, np.nan) for label in labels.tolist()}
             given |= {x[1]: (x[2], x[3], x[5]) for x in links[links["sample"] == self._sample].tolist()}
+            given.pop(UNPHASED, None)
             self._placed.append({})
             for label, (final, is_turned, error) in given.items():
                 block = self._blocks.setdefault((chunk, final), len(self._blocks))

@@ -37,24 +37,30 @@ def in_turn(first: int, second: int) -> int:
 def polyploid_links(
     left: SolvedChunk, right: SolvedChunk, own: range
 ) -> Iterator[tuple[int, int, int, bool, int, float, int]]:
-    """A LINK for each of the right chunk's blocks that crosses into its own records, if it is clear."""
+    """A LINK for each of the right chunk's blocks that crosses into its own records."""
     records, in_left, in_right = np.intersect1d(left.records, right.records, True, return_indices=True)
     confidence, is_before = right.phasing.get(Confidence), records < own.start
     for sample in range(right.phasing.haplotypes.shape[1]):
         (ours, our_labels), (theirs, labels) = _blocks(left, sample), _blocks(right, sample)
         is_shared = same_alleles(ours[in_left], theirs[in_right]) & (our_labels[in_left] != UNPHASED)
-        for label in set(labels[in_right][is_shared & is_before].tolist()) - {UNPHASED}:
-            own_sites = np.flatnonzero((labels == label) & (right.records >= own.start))
+        is_own = (right.records >= own.start) & (right.records < own.stop)
+        for label in sorted(
+            set(labels[right.records < own.start].tolist()).intersection(labels[is_own].tolist()) - {UNPHASED}
+        ):
+            first, order = np.flatnonzero(is_own & (labels == label))[0], None
             sites = np.flatnonzero(is_shared & (labels[in_right] == label))
-            left_label = our_labels[in_left[sites[is_before[sites]][-1]]]
-            sites = sites[our_labels[in_left[sites]] == left_label]
-            ploidy = int(ploidy_of(theirs[in_right[sites[0]]]))
-            shared = ours[in_left[sites], :ploidy], theirs[in_right[sites], :ploidy]
-            wholes = ours[our_labels == left_label], theirs[labels == label]
-            order = _best_order(*shared, int(np.count_nonzero(is_before[sites])), *wholes)
-            if order and len(own_sites) and right.records[own_sites[0]] < own.stop:
-                error = confidence.link_error[own_sites[0], sample] if confidence else np.nan
-                yield sample, label, left_label, False, right.records[own_sites[0]], error, packed(order)
+            if is_before[sites].any():
+                left_label = our_labels[in_left[sites[is_before[sites]][-1]]]
+                sites = sites[our_labels[in_left[sites]] == left_label]
+                ploidy = int(ploidy_of(theirs[first]))
+                shared = ours[in_left[sites], :ploidy], theirs[in_right[sites], :ploidy]
+                wholes = ours[our_labels == left_label], theirs[labels == label]
+                order = _best_order(*shared, int(np.count_nonzero(is_before[sites])), *wholes)
+            if order:
+                error = confidence.link_error[first, sample] if confidence else np.nan
+                yield sample, label, left_label, False, right.records[first], error, packed(order)
+            else:  # The block begins here, so its JQ is of a link that the output lacks.
+                yield sample, UNPHASED, UNPHASED, False, right.records[first], np.nan, AS_IT_IS
 
 
 def _blocks(solved: SolvedChunk, sample: int) -> tuple[Array, Array]:

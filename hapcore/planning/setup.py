@@ -12,6 +12,8 @@ import attrs
 from hapcore.contracts.components import Component, Reader, Solver, Writer, opens_input, reads_input
 from hapcore.contracts.context import Context
 from hapcore.contracts.kinds import POPULATION
+from hapcore.data.fragments import Fragments
+from hapcore.data.polyploid import EVERY_PLOIDY
 from hapcore.data.problem import GeneticMap, Genotypes, Pedigree
 from hapcore.planning.choosing import choose_writer
 from hapcore.planning.config import Settings
@@ -71,8 +73,12 @@ class Setup:
     ) -> tuple[Method, Writer]:
         """The method for diploid calls, if there are any. Files that none can use are dropped."""
         given = Given(self.types(), sample_count)
-        found = {x: self._planner.polyploid_method(attrs.evolve(given, ploidy=x)) for x in ploidies if x > 2}
-        able = {ploidy: method for ploidy, method in found.items() if method}
+        polyploid = [ploidy for ploidy in ploidies if ploidy > 2]
+        able = {
+            x: own
+            for x in polyploid
+            if (own := self._polyploid_method(attrs.evolve(given, ploidy=x), context))
+        }
         method = self._method(given) if 2 in ploidies or not able else next(iter(able.values()))
         writer = self._writer(method)
         self._planner.wiring.finish()
@@ -80,7 +86,14 @@ class Setup:
             raise InputError(complaint)
 
         context.note(_described(method))
-        self.polyploid = {x: able[x] for x in found if self._can_carry(x, able.get(x), writer, context)}
+        if 2 in ploidies and not method.takes(2):
+            context.warn(f"solver {method.solver.name} does not take diploid calls, so they are not phased")
+        for ploidy in polyploid:
+            if ploidy not in writer.ploidies and ploidy in EVERY_PLOIDY:
+                context.warn(
+                    f"writer {writer.name} cannot hold calls of ploidy {ploidy}, and gets them as missing"
+                )
+        self.polyploid = {ploidy: own for ploidy, own in able.items() if ploidy in writer.ploidies}
         methods = [method]
         for ploidy, other in self.polyploid.items():
             if other != method:
@@ -98,20 +111,31 @@ class Setup:
         self._use("writer", [writer])
         return method, writer
 
-    def _can_carry(self, ploidy: int, method: Method | None, writer: Writer, context: Context) -> bool:
-        """Whether there is a method, and its readers and the writer declare the ploidy. If not, say why."""
-        if method is None:
-            able = [x.name for x in self._planner.registry.all(Solver) if ploidy in x.ploidies and x.priority]
-            cause = "no installed solver is a default for it"
-            cause = f"that takes solver {listing(able)}, and its evidence" if able else cause
-        else:
+    def _polyploid_method(self, given: Given, context: Context) -> Method | None:
+        """One whose readers declare the ploidy too. With none, a note says what is lacking."""
+        ploidy = given.ploidy
+        if ploidy not in EVERY_PLOIDY:
+            return None
+        if method := self._planner.polyploid_method(given):
             readers = [file.reader for file in self.files if not method.uses.isdisjoint(file.reader.gives)]
-            lacking = [f"reader {x.name}" for x in (self.reader, *readers) if ploidy not in x.ploidies]
-            if not (lacking := lacking + [f"writer {writer.name}"] * (ploidy not in writer.ploidies)):
-                return True
-            cause = f"{lacking[0]} does not take them"
-        context.note(f"calls of ploidy {ploidy} are not phased: {cause}")
-        return False
+            if not (
+                lacking := [each.name for each in (self.reader, *readers) if ploidy not in each.ploidies]
+            ):
+                return method
+            context.note(f"reader {lacking[0]} does not take calls of ploidy {ploidy}")
+        else:
+            solvers = self._planner.registry.all(Solver)
+            able = listing(
+                each.name for each in solvers if ploidy in each.ploidies and each.priority is not None
+            )
+            remedy = "name no other solver or model" if Fragments in given.types else "give --reads"
+            advice = (
+                f"To phase them by solver {able}, {remedy}."
+                if able
+                else "No installed solver is their default."
+            )
+            context.note(f"some calls have ploidy {ploidy}. {advice}")
+        return None
 
     def call_set_readers(self) -> list[Reader]:
         if not self.call_sets:
@@ -135,7 +159,7 @@ class Setup:
         # JSON escapes newlines and all that is not ASCII, so no name can break out of its header line.
         return {
             "version": ",".join(f"{package} {version}" for package, version in self.packages.items()),
-            "solver": self._components["solver"][0].name,
+            "solver": " and ".join(dict.fromkeys(each.name for each in self._components["solver"])),
             "options": json.dumps(self.options(), default=str),
         }
 

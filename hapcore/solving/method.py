@@ -83,7 +83,9 @@ class Method:
 
     def require_ploidy(self, ploidy: int) -> None:
         if not self.takes(ploidy):
-            raise InputError(self._lacks(f"calls of another ploidy than {ploidy}"))
+            raise InputError(
+                f"solver {self.solver.name} does not take ploidy {ploidy}, or its model does not."
+            )
 
     def require_needs(self, given: Given) -> None:
         if lacking := given.lacks(self.needs):

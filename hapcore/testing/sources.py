@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from hypothesis import strategies as st
 
 from hapcore.contracts.components import Component, Simulator
+from hapcore.data.arrays import MAX_PLOIDY
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import Confidence
 from hapcore.data.polyploid import EVERY_PLOIDY
@@ -44,6 +45,10 @@ def drawn(
         variants.append(variants[0] | optional)
     samples = 2 if Fragments in needs and Pedigree not in needs else 5
 
+    most_sites = 7 if samples == 2 else 5
+    if is_exact and ploidy > 2:  # An exact search grows too fast with the orders of many haplotypes.
+        samples, most_sites = 1, MAX_PLOIDY // ploidy
+
     def problems(sites: int) -> st.SearchStrategy[Problem]:
         return st.one_of(
             [problems_with(*kinds, max_sites=sites, max_samples=samples, ploidy=ploidy) for kinds in variants]
@@ -53,7 +58,7 @@ def drawn(
     found = [
         Source(problems(0), 3),
         Source(one_site, 4),
-        Source(problems(7 if samples == 2 else 5), examples),
+        Source(problems(most_sites), examples),
     ]
     if is_exact:
         found.append(Source(st.one_of([contests(tuple(kinds), ploidy) for kinds in variants]), examples))

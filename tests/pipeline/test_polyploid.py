@@ -100,6 +100,10 @@ def test_chunks_are_not_joined_over_an_overlap_in_which_two_haplotypes_are_the_s
     chunks = [{"bases": 20, "overlap": overlap} for overlap in (18, 9)]
     found = [hapcore.phase(source, output=tmp_path / "o.vcf", solver="knowing", chunk=x) for x in chunks]
     assert [summary.blocks for summary in found] == [1, 2]
+    hapcore.phase(source, output=tmp_path / "o.vcf", solver="knowing", chunk=chunks[1], confidence=True)
+    ((_, phasing),) = hapcore.load_phasing(tmp_path / "o.vcf")
+    second = np.flatnonzero(phasing.phase_sets[:, 0] > 20)
+    assert np.isnan(phasing.get(hapcore.Confidence).link_error[second[:2], 0]).tolist() == [True, False]
 
 
 @given(st.permutations(range(12)), st.permutations(range(12)))
@@ -183,7 +187,7 @@ def test_a_writer_that_declares_no_ploidy_leaves_polyploid_calls_unphased(tmp_pa
     with caplog.at_level("INFO", "hapcore"):
         summary = hapcore.phase(source, output=tmp_path / "o.ped", solver="knowing")
     assert (summary.phased, summary.counts["calls skipped: ploidy above two"]) == (2, 2)
-    assert "calls of ploidy 3 are not phased: writer" in caplog.text
+    assert "cannot hold calls of ploidy 3, and gets them as missing" in caplog.text
 
 
 @pytest.mark.parametrize("call", ["0/1/3", "0/1/300/1"])
@@ -203,12 +207,13 @@ def test_one_polyploid_call_among_many_diploid_ones_is_found(tmp_path, call):
     assert phasing.haplotypes[8].tolist() == [[0, 1, *[hapcore.ABSENT] * (len(expected) - 2)], expected]
 
 
-def test_phase_is_read_from_bars_throughout_or_from_hp(tmp_path):
+def test_phase_is_read_only_from_bars_throughout(tmp_path, caplog):
     calls = ["0|1|2:4:.", "0|1/2:4:.", "0/1/2:.:8-3,8-1,8-2"]
     records = [f"1 {at} . A C,G . . . GT:PS:HP {call}" for at, call in enumerate(calls, 1)]
     ((_, phasing),) = hapcore.load_phasing(write_vcf(tmp_path / "in.vcf", records, "A"))
-    assert phasing.haplotypes[:, 0].tolist() == [[0, 1, 2], [0, 1, 2], [1, 2, 0]]
-    assert phasing.phase_sets[:, 0].tolist() == [4, hapcore.UNPHASED, 8]
+    assert phasing.haplotypes[:, 0].tolist() == [[0, 1, 2]] * 3
+    assert phasing.phase_sets[:, 0].tolist() == [4, hapcore.UNPHASED, hapcore.UNPHASED]
+    assert "HP is not read for polyploid calls" in caplog.text
 
 
 def test_any_readers_polyploid_calls_are_kept_by_ploidy(tmp_path):
@@ -233,7 +238,7 @@ def test_in_memory_each_ploidy_is_solved_or_refused():
     found = hapcore.solve(problem, "knowing")
     assert np.array_equal(np.sort(found.haplotypes), np.sort(calls))
     assert (found.phase_sets >= 0).all()
-    with pytest.raises(hapcore.InputError, match="another ploidy than 3"):
+    with pytest.raises(hapcore.InputError, match="does not take ploidy 3"):
         hapcore.solve(problem, "undeclared")
     with pytest.raises(hapcore.InputError, match="only after a call's last allele"):
         hapcore.solve(problem.with_evidence(Genotypes(calls[..., [0, 2, 1]])), "knowing")

@@ -83,7 +83,8 @@ class VcfFile(IndexedInput):
             pairs, bits = lines.calls(alleles, slots, self.header.samples)
             if bits.max(initial=0) >= POLYPLOID:
                 is_skipped = (bits & POLYPLOID > 0) & ~np.isin(bits >> PLOIDY_SHIFT, list(context.ploidies))
-                count_polyploid(positions[rows[np.nonzero(is_skipped)[0]]], context)
+                skipped = np.unique(bits[is_skipped] >> PLOIDY_SHIFT).tolist()
+                count_polyploid(positions[rows[np.nonzero(is_skipped)[0]]], skipped, context)
                 pairs[bits == BARE_DOT, 1] = UNSTATED
             calls[rows], kept[rows] = pairs, True
             if may_have_extents(self.used_keys):

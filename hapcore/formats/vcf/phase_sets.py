@@ -1,6 +1,5 @@
 """Reads the phase that a VCF states: by PS, by PSL, or in GATK's HP and PID."""
 
-import re
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 
@@ -68,16 +67,6 @@ def join_named_haplotypes(calls: Iterable[Named], positions: Array, haplotypes: 
         labels[site, sample] = sets[root][0]
         if is_opposite != sets[root][1]:
             haplotypes[site, sample] = haplotypes[site, sample, ::-1].copy()
-
-
-def order_by_hp(lines: Lines, slots: Array, calls: Array, labels: Array) -> None:
-    """For polyploid calls with no bars, in place. HP has SET-HAPLOTYPE for each allele."""
-    for line, sample, value in lines.values("HP", slots):
-        found = [re.fullmatch(r"(\d{1,9})-(\d+)", each) for each in value.split(",")]
-        names, places = {x[1] for x in found if x}, [int(x[2]) - 1 for x in found if x]
-        is_whole = len(names) == 1 and sorted(places) == list(range(calls.shape[2]))
-        if is_whole and labels[line, sample] == UNPHASED:
-            calls[line, sample, places], labels[line, sample] = calls[line, sample].copy(), int(names.pop())
 
 
 class _Haplotypes:

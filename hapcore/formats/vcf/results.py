@@ -23,7 +23,6 @@ from hapcore.formats.vcf.phase_sets import (
     join_named_haplotypes,
     labels_by_ps,
     named_haplotypes,
-    order_by_hp,
 )
 from hapcore.formats.vcf.polyploid import polyploid_calls, require_known_alleles
 from hapcore.formats.vcf.scan import scan_vcf
@@ -63,6 +62,8 @@ def read_any_ploidy(vcf: VcfFile, contig: str, context: Context) -> tuple[Proble
         return problem, phasing
     haplotypes, labels = widened(phasing.haplotypes, max(ploidies)), phasing.phase_sets.copy()
     slots = vcf.slots(vcf.samples)
+    if "HP" in vcf.phase_keys():  # WhatsHap puts an allele for each haplotype there, and GATK the reverse.
+        context.warn(f"{vcf.name}: HP is not read for polyploid calls. Their phase must be in GT, with `|`.")
     for batch in vcf.batches(vcf.contigs[contig]):
         rows = slice(*np.searchsorted(problem.sites.records, [batch.start, batch.stop]).tolist())
         lines = vcf.stored(batch).take(problem.sites.records[rows] - batch.start)
@@ -70,8 +71,6 @@ def read_any_ploidy(vcf: VcfFile, contig: str, context: Context) -> tuple[Proble
             calls, has_bars = polyploid_calls(lines, slots, ploidy)
             require_known_alleles(lines, calls, vcf.samples)
             own = labels_by_ps(lines, slots, has_bars)
-            if "HP" in vcf.phase_keys():
-                order_by_hp(lines, slots, calls, own)
             haplotypes[rows] = with_polyploid_calls(haplotypes[rows], calls)
             labels[rows] = np.where(calls.max(axis=2) >= 0, own, labels[rows])
     return problem.with_evidence(Genotypes(haplotypes)), Phasing(haplotypes, labels, phasing.extras)

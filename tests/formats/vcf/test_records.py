@@ -105,7 +105,7 @@ def test_polyploid_calls_pass_through_with_one_warning(phase, caplog):
     out, summary = phase(["3 A C 0/0/1 0/1", "4 A C 0|1|1|0 0/1"], impute=True, solver={"meddle": True})
     assert read_calls(out) == ["0/0/1 0|1", "0|1|1|0 0|1"]
     assert summary.counts["calls skipped: ploidy above two"] == 2
-    assert caplog.text.count("ploidy above two") == 1
+    assert caplog.text.count("the calls of ploidy 3 are skipped") == 1
 
 
 def test_filtered_records_are_phased_only_on_request(phase):
