@@ -87,6 +87,7 @@ def table_of(figures: dict[str, dict[str, dict[str, float]]]) -> str:
             f"{run['switches']:,.1f}",
             f"{run['hamming']:.1%}",
             f"{run['seconds']:.1f}",
+            f"{run['seconds'] / runs['WhatsHap']['seconds']:.2f}",
             f"{run['cpu_seconds']:.1f}",
             f"{run['cpu_seconds'] / runs['WhatsHap']['cpu_seconds']:.2f}",
             f"{run['megabytes']:,.0f}",
@@ -94,8 +95,10 @@ def table_of(figures: dict[str, dict[str, dict[str, float]]]) -> str:
         for name, runs in figures.items()
         for tool, run in runs.items()
     ]
-    header = ["case", "tool", "pairs", "blocks", "switch errors", "Hamming", "seconds", "CPU seconds"]
-    table = markdown_table([*header, "of WhatsHap's CPU time", "peak MB"], rows)
+    header = ["case", "tool", "pairs", "blocks", "switch errors", "Hamming", "seconds"]
+    table = markdown_table(
+        [*header, "of WhatsHap's time", "CPU seconds", "of WhatsHap's CPU time", "peak MB"], rows
+    )
     return f"{table}\n\nTwo threads on {hardware()}."
 
 

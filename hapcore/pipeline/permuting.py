@@ -77,12 +77,15 @@ def _best_order(
     None if the two disagree on any pair of haplotypes where those next differ on each side of the cut. None
     too if two haplotypes are the same throughout the overlap, but not throughout either block.
     """
-    from scipy.optimize import linear_sum_assignment
-
     nearest_first = np.argsort(np.abs(np.arange(len(left)) - cut + 0.25), kind="stable")
     weights = np.maximum(_DECAY ** np.arange(len(left)), 1e-9)
     costs = np.einsum("s,sij->ij", weights, (left[:, :, None] != right[:, None, :])[nearest_first])
-    order: list[int] = linear_sum_assignment(costs)[1].tolist()
+    order = [0] * len(costs)
+    for (
+        _
+    ) in order:  # The closest pairs first. Where that could miss the best order, the chunks disagree anyway.
+        place, source = divmod(int(costs.argmin()), len(order))
+        order[place], costs[place], costs[:, source] = source, np.inf, np.inf
     right, whole_right = right[:, order], whole_right[:, order]
     for g, h in itertools.combinations(range(len(order)), 2):
         differ = np.flatnonzero(left[:, g] != left[:, h])

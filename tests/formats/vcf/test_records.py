@@ -101,11 +101,11 @@ def test_odd_alleles_pass_through_with_their_end(phase, output):
     assert [cells[9] for cells in written] == ["0|0", "0|1", "0|1", "0|1", "0|1"]
 
 
-def test_polyploid_calls_pass_through_with_one_warning(phase, caplog):
+def test_polyploid_calls_pass_through_with_a_warning_for_each_ploidy(phase, caplog):
     out, summary = phase(["3 A C 0/0/1 0/1", "4 A C 0|1|1|0 0/1"], impute=True, solver={"meddle": True})
     assert read_calls(out) == ["0/0/1 0|1", "0|1|1|0 0|1"]
     assert summary.counts["calls skipped: ploidy above two"] == 2
-    assert caplog.text.count("the calls of ploidy 3 are skipped") == 1
+    assert [caplog.text.count(f"the calls of ploidy {ploidy} are skipped") for ploidy in (3, 4)] == [1, 1]
 
 
 def test_filtered_records_are_phased_only_on_request(phase):
