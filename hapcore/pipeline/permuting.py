@@ -81,9 +81,8 @@ def _best_order(
     weights = np.maximum(_DECAY ** np.arange(len(left)), 1e-9)
     costs = np.einsum("s,sij->ij", weights, (left[:, :, None] != right[:, None, :])[nearest_first])
     order = [0] * len(costs)
-    for (
-        _
-    ) in order:  # The closest pairs first. Where that could miss the best order, the chunks disagree anyway.
+    # The closest pairs first. Where that could miss the best order, the chunks disagree anyway.
+    for _ in range(len(order)):
         place, source = divmod(int(costs.argmin()), len(order))
         order[place], costs[place], costs[:, source] = source, np.inf, np.inf
     right, whole_right = right[:, order], whole_right[:, order]
