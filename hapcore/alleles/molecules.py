@@ -15,10 +15,8 @@ CALL = np.dtype(
         ("end", np.int64),
         ("sample", np.int32),
         ("site", np.int32),
-        (
-            "log_odds",
-            np.float32,
-        ),  # Above 0 for the allele of this rank among the call's, and below for the lowest.
+        # Above 0 for the allele of this rank among the call's, and below for the lowest.
+        ("log_odds", np.float32),
         ("row", np.int32),  # The alignment's place in its batch.
         ("flag", np.uint16),
         ("rank", np.int16),

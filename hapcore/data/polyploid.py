@@ -29,6 +29,12 @@ def ploidies_in(calls: Array) -> list[int]:
     return np.unique(ploidy_of(calls)[calls.max(axis=-1) >= 0]).tolist() or [calls.shape[-1]]
 
 
+def call_width(problem: Problem) -> int:
+    """The length of the last axis of its calls, and so of its phasing's."""
+    genotypes = problem.get(Genotypes)
+    return int(genotypes.calls.shape[2]) if genotypes else 2
+
+
 def widened(calls: Array, width: int) -> Array:
     wide = np.full((*calls.shape[:-1], max(width, calls.shape[-1])), ABSENT, np.int8)
     wide[..., : calls.shape[-1]] = calls
@@ -42,13 +48,17 @@ def calls_of_ploidy(calls: Array, ploidy: int) -> Array:
     return np.where((ploidy_of(calls) == ploidy)[..., None], own, np.int8(MISSING))
 
 
+def reads_of_ploidy(reads: Fragments, genotypes: Genotypes, ploidy: int) -> Fragments:
+    is_own = ploidy_of(genotypes.calls) == ploidy
+    return reads.keep_calls(is_own[reads.sites, reads.samples[reads.rows()]])
+
+
 def problem_of_ploidy(problem: Problem, ploidy: int) -> Problem:
     genotypes = problem.get(Genotypes)
     if genotypes is None or genotypes.calls.shape[2] == ploidy == 2:
         return problem
     if (reads := problem.get(Fragments)) is not None:
-        is_own = (ploidy_of(genotypes.calls) == ploidy)[reads.sites, reads.samples[reads.rows()]]
-        problem = problem.with_evidence(reads.keep_calls(is_own))
+        problem = problem.with_evidence(reads_of_ploidy(reads, genotypes, ploidy))
     return problem.with_evidence(Genotypes(calls_of_ploidy(genotypes.calls, ploidy)))
 
 

@@ -5,8 +5,6 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-import attrs
-
 from hapcore.contracts.components import writes_parts
 from hapcore.contracts.indexed import record_count
 from hapcore.pipeline.executors import Executor
@@ -59,5 +57,4 @@ def run_chunked(
     if writes_parts(job.writer):
         notes.update(*executor.map(partial(write_chunk, job), chunks, run, "writing", large))
     (staging,) = executor.map(partial(finish, job, chunks, reports, notes), [file_names], run, "finishing")
-    summary = summarise(job.method, job.samples, record_count(job.source), totals, run)
-    return attrs.evolve(summary, solver=run.context.provenance["solver"]), staging
+    return summarise(job.method, job.samples, record_count(job.source), totals, run), staging

@@ -78,7 +78,7 @@ def summarise(method: Method, samples: Sequence[str], records: int, totals: Tota
             "of their calls. Give reads, relatives or a panel for them, or choose others with --sample."
         )
     return Summary(
-        solver=method.solver.name,
+        solver=context.provenance["solver"],
         samples=len(samples),
         records=records,
         heterozygous=int(totals.heterozygous.sum()),

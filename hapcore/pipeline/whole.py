@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from hapcore.contracts.components import Survey
-from hapcore.data.problem import Genotypes
+from hapcore.data.polyploid import call_width
 from hapcore.pipeline.naming import phase_sets_of
 from hapcore.pipeline.state import Run
 from hapcore.pipeline.summary import Summary, Totals, summarise
@@ -26,14 +26,12 @@ def run_whole(setup: Setup, scratch: Path, file_name: str, run: Run) -> tuple[Su
     if setup.settings.scheduler:
         run.context.warn("a whole problem is solved on this machine; --scheduler is ignored")
     problems = list(setup.reader.read(setup.input, run.context))
-    if any((genotypes := each.get(Genotypes)) and genotypes.calls.shape[2] > 2 for each in problems):
+    if any(call_width(each) > 2 for each in problems):
         raise ValueError(f"reader {setup.reader.name} gave polyploid calls, and so must give Genotypes alone")
     samples = tuple(problems[0].samples) if problems else ()
     method, writer = setup.choose(len(samples), run.context)
-    context, output = (
-        run.with_wishes(provenance=setup.provenance()).context,
-        new_folder(scratch, "output") / file_name,
-    )
+    run = run.with_wishes(provenance=setup.provenance())
+    context, output = run.context, new_folder(scratch, "output") / file_name
     contigs, records = tuple(p.sites.contig for p in problems), sum(len(p.sites) for p in problems)
     survey = Survey(samples, (), contigs, records, scratch)
     sources = combined((file.open(survey, context) for file in setup.files), survey, context)

@@ -14,7 +14,13 @@ from hapcore.data.consistency import require_answer
 from hapcore.data.contigs import match_contig, pair_contigs
 from hapcore.data.fragments import Fragments
 from hapcore.data.phasing import UNPHASED, Phasing
-from hapcore.data.polyploid import phasing_of_ploidy, ploidies_in, ploidy_of, problem_of_ploidy, widened
+from hapcore.data.polyploid import (
+    phasing_of_ploidy,
+    ploidies_in,
+    problem_of_ploidy,
+    reads_of_ploidy,
+    widened,
+)
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, Sites
 from hapcore.planning.inputs import EvidenceFile, evidence_reader, phasing_reader
 from hapcore.planning.registry import installed
@@ -130,9 +136,7 @@ def _with_reads(
                 f"{file.path}: reader {file.reader.name} does not take calls of ploidy {ploidy}."
             )
         reads = with_evidence(problem_of_ploidy(problem, ploidy), sources, context)[Fragments]
-        parts.append(
-            reads.keep_calls(ploidy_of(genotypes.calls)[reads.sites, reads.samples[reads.rows()]] == ploidy)
-        )
+        parts.append(reads_of_ploidy(reads, genotypes, ploidy))
     return problem.with_evidence(Fragments.concatenate(parts))
 
 

@@ -11,7 +11,7 @@ from hapcore.data.fields import CallField
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import Dosages
 from hapcore.data.phasing import UNPHASED, Phasing, with_calls_turned
-from hapcore.data.polyploid import same_alleles
+from hapcore.data.polyploid import call_width, same_alleles
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Pedigree, Problem, is_heterozygous
 from hapcore.data.sparse import Listing, SparseGenotypes, given_calls, sites_at
 from hapcore.solving.dosages import require_imputed
@@ -30,8 +30,7 @@ def run_solver(method: Method, problem: Problem, context: Context) -> Phasing:
         problem = problem.with_evidence(call_genotypes(problem))
     if Pedigree in method.uses:
         problem = without_wrong_parents(problem, context)
-    genotypes = problem.get(Genotypes)
-    expected = len(problem.sites), len(problem.samples), genotypes.calls.shape[2] if genotypes else 2
+    expected = len(problem.sites), len(problem.samples), call_width(problem)
     if (listed := problem.get(SparseGenotypes)) is not None:
         if not takes_sparse(method.solver):
             raise DataError(f"solver {method.solver.name} does not take SparseGenotypes. Give Genotypes.")

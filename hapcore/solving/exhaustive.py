@@ -139,9 +139,8 @@ def _orders(alleles: list[int]) -> Iterator[tuple[int, ...]]:
 def _polyploid_phasing(space: Space, optima: Array) -> Phasing:
     """The first optimum. A site joins the first block over which all optima then have the same haplotypes."""
     haplotypes, labels = space.calls.copy(), np.full(space.calls.shape[:2], UNPHASED)
-    blocks: dict[
-        tuple[int, int], Array
-    ] = {}  # For each optimum, a number for each haplotype's sequence so far.
+    # For each optimum, a number for each haplotype's sequence so far.
+    blocks: dict[tuple[int, int], Array] = {}
     for (site, sample), alleles in sorted(space.pairs_in(optima), key=lambda item: item[0]):
         haplotypes[site, sample] = alleles[0]
         for (owner, first), before in blocks.items():

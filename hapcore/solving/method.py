@@ -8,6 +8,7 @@ from hapcore.contracts.components import Model, Solver
 from hapcore.contracts.kinds import POPULATION, weighed
 from hapcore.data.fragments import Fragments
 from hapcore.data.imputation import PackedPanel
+from hapcore.data.polyploid import call_width
 from hapcore.data.problem import GeneticMap, Genotypes, Panel, Pedigree, Problem
 from hapcore.data.scaffold import ScaffoldPhase
 from hapcore.data.sparse import SparseGenotypes
@@ -39,8 +40,7 @@ class Given:
     @classmethod
     def of(cls, problem: Problem) -> "Given":
         types = (Genotypes if isinstance(x, SparseGenotypes) else type(x) for x in problem.evidence)
-        genotypes = problem.get(Genotypes)
-        return cls(frozenset(types), len(problem.samples), genotypes.calls.shape[2] if genotypes else 2)
+        return cls(frozenset(types), len(problem.samples), call_width(problem))
 
     def kinds(self) -> set[str]:
         kinds = {kind for evidence in self.types if (kind := getattr(evidence, "kind", None))}

@@ -10,7 +10,7 @@ from hapcore.contracts.context import Context, silent_context
 from hapcore.data.arrays import Array, DataError
 from hapcore.data.consistency import require_consistent, require_fitting_fields
 from hapcore.data.phasing import BY_PARENT, Confidence, Phasing
-from hapcore.data.polyploid import same_alleles
+from hapcore.data.polyploid import call_width, same_alleles
 from hapcore.data.problem import ABSENT, MISSING, Genotypes, Problem, is_heterozygous
 
 
@@ -65,7 +65,7 @@ def random_haplotypes(problem: Problem, rng: np.random.Generator) -> Array:
 def expect_phasing(problem: Problem, result: Phasing) -> None:
     """The result has the problem's shape, and holds only what its arrays may hold."""
     expect(isinstance(result, Phasing), f"shapes: expected a Phasing, got {type(result).__name__}")
-    ploidy = genotypes.calls.shape[2] if (genotypes := problem.get(Genotypes)) else 2
+    ploidy = call_width(problem)
     haplotypes, shape = result.haplotypes, (len(problem.sites), len(problem.samples), ploidy)
     expect(haplotypes.shape == shape, f"shapes: the haplotypes are {haplotypes.shape}, not {shape}")
     known = (haplotypes >= (MISSING, *[ABSENT] * (ploidy - 1))) & (
