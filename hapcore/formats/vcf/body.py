@@ -66,7 +66,7 @@ class Body:
     def _framing(self) -> _LineFraming | BcfFraming:
         if self.dictionary is None:
             return _LineFraming()
-        return BcfFraming(self.samples, max(self.dictionary.contigs.values(), default=-1) + 1)
+        return BcfFraming(self.samples, self.dictionary.contig_count)
 
 
 def open_body(path: Path, folder: Path, context: Context) -> tuple[VcfHeader, Body]:

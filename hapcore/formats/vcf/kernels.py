@@ -25,12 +25,12 @@ TURNED, CHANGED = 1, 2
 """What became of a call: its alleles traded places, or are other alleles."""
 
 # These allocate nothing, so they need not count references.
-_in_place, _inlined = kernel(_nrt=False), kernel(_nrt=False, forceinline=True)
-_whole = cast(Callable[[Any], int], np.int64)
+in_place, inlined = kernel(_nrt=False), kernel(_nrt=False, forceinline=True)
+whole = cast(Callable[[Any], int], np.int64)
 """`int` would be compiled as a function of its own for each type."""
 
 
-@_in_place
+@in_place
 def find_columns(text: Array, starts: Array, ends: Array, columns: Array, counts: Array) -> None:
     """Where each line's first ten columns start, and how many columns it has."""
     for line in range(len(starts)):
@@ -49,7 +49,7 @@ def find_columns(text: Array, starts: Array, ends: Array, columns: Array, counts
         counts[line] = count
 
 
-@_in_place
+@in_place
 def read_loci(text: Array, columns: Array, positions: Array, new_contig: Array) -> None:
     """Each line's POS, or -1 if it is no number; and whether its CHROM differs from the line before."""
     for line in range(len(columns)):
@@ -65,7 +65,7 @@ def read_loci(text: Array, columns: Array, positions: Array, new_contig: Array) 
         positions[line], new_contig[line] = position, differs
 
 
-@_in_place
+@in_place
 def gather(text: Array, starts: Array, stops: Array, keys_only: bool, out: Array) -> int:
     """Copy the spans, one a line. With `keys_only`, leave out what follows each = up to a semicolon."""
     size = 0
@@ -82,7 +82,7 @@ def gather(text: Array, starts: Array, stops: Array, keys_only: bool, out: Array
     return size
 
 
-@_inlined
+@inlined
 def field_start(text: Array, at: int, field: int) -> int:
     """Where a sample's field starts, or the sample's end if the field was dropped."""
     while field > 0 and text[at] > NEWLINE:
@@ -91,19 +91,19 @@ def field_start(text: Array, at: int, field: int) -> int:
     return at
 
 
-@_inlined
+@inlined
 def ends_field(byte: int) -> bool:
     return byte == COLON or byte <= NEWLINE
 
 
-@_inlined
+@inlined
 def next_sample(text: Array, at: int) -> int:
     while text[at] != TAB and text[at] != NEWLINE:
         at += 1
     return at + 1
 
 
-@_inlined
+@inlined
 def parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
     """The first two alleles, the bits, and where parsing stopped: at the field's end, if well formed."""
     first, second, count, bits, separator = -1, -2, 0, 0, at
@@ -136,7 +136,7 @@ def parse_genotype(text: Array, at: int) -> tuple[int, int, int, int]:
     return first, second, BARE_DOT if count == 1 and first < 0 else bits, at
 
 
-@_in_place
+@in_place
 def read_calls(
     text: Array, starts: Array, fields: Array, allele_counts: Array, slots: Array, calls: Array, bits: Array
 ) -> tuple[int, int]:
@@ -154,7 +154,7 @@ def read_calls(
     return -1, -1
 
 
-@_in_place
+@in_place
 def read_numbers(text: Array, starts: Array, fields: Array, slots: Array, numbers: Array) -> None:
     """Parse a FORMAT field's whole part, for lines that have it. Other text is hashed."""
     for line in range(len(starts)):
@@ -203,7 +203,7 @@ def count_alleles(
             at = next_sample(text, at)
 
 
-@_inlined
+@inlined
 def put_number(out: Array, size: int, number: Any) -> int:
     if number < 10:
         out[size] = DOT if number < 0 else ZERO + number
@@ -218,20 +218,20 @@ def put_number(out: Array, size: int, number: Any) -> int:
     return end
 
 
-@_in_place
+@in_place
 def put_float(out: Array, size: int, value: float) -> int:
     """Six significant digits of a number from 0 up, as C's %g writes them."""
     if value < 1e-300:
         return put_number(out, size, 0)
-    thousandths = _whole(min(value, 10.0) * 1000 + 0.5)
+    thousandths = whole(min(value, 10.0) * 1000 + 0.5)
     if thousandths < 10_000 and thousandths / 1000 == value:  # As dosages are.
         out[size], out[size + 1] = ZERO + thousandths // 1000, DOT
         out[size + 2], out[size + 3] = ZERO + thousandths // 100 % 10, ZERO + thousandths // 10 % 10
         out[size + 4] = ZERO + thousandths % 10
         return size + (5 if thousandths % 10 else 4 if thousandths % 100 else 3 if thousandths % 1000 else 1)
     bounded = min(value, 1e300)
-    power = _whole(np.floor(np.log10(bounded)))
-    digits = _whole(np.rint(bounded / 10.0 ** (power - 5)))
+    power = whole(np.floor(np.log10(bounded)))
+    digits = whole(np.rint(bounded / 10.0 ** (power - 5)))
     if digits == 1_000_000:
         digits, power = 100_000, power + 1
     is_plain = -4 <= power < 6
@@ -251,7 +251,7 @@ def put_float(out: Array, size: int, value: float) -> int:
     return put_number(out, size + 2 + (abs(power) < 10), abs(power))
 
 
-@_inlined
+@inlined
 def _put_values(
     out: Array, size: int, values: Array, line: int, slot: int, first: int, stop: int, is_float: bool
 ) -> int:
@@ -267,22 +267,22 @@ def _put_values(
             size = put_number(out, size, NO_VALUE)
         else:
             has_value = True
-            size = put_float(out, size, abs(value)) if is_float else put_number(out, size, _whole(abs(value)))
+            size = put_float(out, size, abs(value)) if is_float else put_number(out, size, whole(abs(value)))
         out[size] = COMMA
         size += 1
     return size - 1 if has_value else start + 1
 
 
-@_inlined
+@inlined
 def _put_alleles(out: Array, size: int, alleles: Array, separator: int) -> int:
     for allele in alleles:
         if allele >= -1:
-            size = put_number(out, size, _whole(allele)) + 1
+            size = put_number(out, size, whole(allele)) + 1
             out[size - 1] = separator
     return size - 1
 
 
-@_inlined
+@inlined
 def _has_value(values: Array, line: int, slot: int, edges: Array, field: int) -> bool:
     found = False
     for column in range(edges[field], edges[field + 1]):
@@ -290,7 +290,7 @@ def _has_value(values: Array, line: int, slot: int, edges: Array, field: int) ->
     return found
 
 
-@_in_place
+@in_place
 def rewrite(
     text: Array,
     columns: Array,
@@ -331,7 +331,7 @@ def rewrite(
                 changed = fates[line, slot] == CHANGED
                 ours = changed or not kept[line, slot]
             elif slot >= 0 and not flags & POLYPLOID:
-                one, two = _whole(pairs[line, slot, 0]), _whole(pairs[line, slot, 1])
+                one, two = whole(pairs[line, slot, 0]), whole(pairs[line, slot, 1])
                 same = (one == first and two == second) or (one == second and two == first)
                 changed = max(one, two) >= 0 and not same
                 ours = changed or not kept[line, slot]

@@ -42,7 +42,7 @@ def count_and_index(path: Path, folder: Path, context: Context) -> int:
     count, contigs = 0, dict[str, int]()
     indexes = []
     if body.text.block_table:
-        declared = max(body.dictionary.contigs.values(), default=-1) + 1 if body.dictionary else 0
+        declared = body.dictionary.contig_count if body.dictionary else 0
         table, kinds = body.text.blocks(), (_CSI,) if body.dictionary else (_TBI, _CSI)
         indexes = [_Index(kind, declared, table, body.start) for kind in kinds]
     spread = partial(context.spread, label="checking the output")

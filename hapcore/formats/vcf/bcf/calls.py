@@ -1,20 +1,17 @@
 """Reads GT and whole numbers straight from BCF records. Their twins on text are in `vcf/kernels.py`."""
 
 from hapcore.data.arrays import Array
-from hapcore.formats.vcf.bcf.typed import (
-    AT,
-    COUNT,
-    END,
-    INT8,
-    KIND,
-    NONE,
+from hapcore.formats.vcf.bcf.typed import AT, COUNT, END, INT8, KIND, NONE, integer, width
+from hapcore.formats.vcf.kernels import (
+    BARE_DOT,
+    MOST_IN_BITS,
+    PHASED,
+    PLOIDY_SHIFT,
+    POLYPLOID,
     in_place,
     inlined,
-    integer,
     whole,
-    width,
 )
-from hapcore.formats.vcf.kernels import BARE_DOT, MOST_IN_BITS, PHASED, PLOIDY_SHIFT, POLYPLOID
 
 _NO_ALLELE = 1 << 30
 

@@ -29,6 +29,11 @@ class Dictionary:
     has_leading_phase: bool = False
     """From VCF 4.4 on, a call's first allele has a phase of its own."""
 
+    @property
+    def contig_count(self) -> int:
+        """Numbers that the header skips count too."""
+        return max(self.contigs.values(), default=-1) + 1
+
     @functools.cached_property
     def names(self) -> tuple[Array, Array, int]:
         """The keys and then the contigs by number, end to end; their offsets; and where the contigs begin."""

@@ -5,15 +5,8 @@ import numpy as np
 
 from hapcore.data.arrays import Array
 from hapcore.formats.vcf import storage
-from hapcore.formats.vcf.bcf.typed import (
-    CHAR,
-    FIXED_SIZE,
-    FORMATS_AT,
-    LENGTHS_SIZE,
-    SAMPLES_AT,
-    in_place,
-    unsigned,
-)
+from hapcore.formats.vcf.bcf.typed import CHAR, FIXED_SIZE, FORMATS_AT, LENGTHS_SIZE, SAMPLES_AT, unsigned
+from hapcore.formats.vcf.kernels import in_place
 
 _SEARCHED_AT_ONCE = 1 << 18
 

@@ -22,16 +22,23 @@ from hapcore.formats.vcf.bcf.typed import (
     LENGTHS_SIZE,
     NO_FLOAT,
     NONE,
-    in_place,
-    inlined,
     integer,
     narrowest,
     put_integer,
     unsigned,
-    whole,
     width,
 )
-from hapcore.formats.vcf.kernels import CHANGED, DOT, GENOTYPE, POLYPLOID, STALE, TURNED
+from hapcore.formats.vcf.kernels import (
+    CHANGED,
+    DOT,
+    GENOTYPE,
+    POLYPLOID,
+    STALE,
+    TURNED,
+    in_place,
+    inlined,
+    whole,
+)
 from hapcore.formats.vcf.layouts import Layouts
 
 _MOST_INT8_ALLELE = 62

@@ -16,11 +16,8 @@ from hapcore.formats.vcf.bcf.typed import (
     NO_FLOAT,
     NONE,
     QUALITY_AT,
-    in_place,
-    inlined,
     integer,
     unsigned,
-    whole,
     width,
 )
 from hapcore.formats.vcf.kernels import (
@@ -36,8 +33,11 @@ from hapcore.formats.vcf.kernels import (
     SLASH,
     TAB,
     ZERO,
+    in_place,
+    inlined,
     put_float,
     put_number,
+    whole,
 )
 
 UNDECLARED = 1

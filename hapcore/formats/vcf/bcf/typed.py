@@ -4,13 +4,10 @@ A record is the FIXED bytes, then typed values for ID, each allele and FILTER, t
 values for each INFO and FORMAT field. A FORMAT field has its count of values for every sample.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
-
 import numpy as np
 
 from hapcore.data.arrays import Array
-from hapcore.runtime.kernels import kernel
+from hapcore.formats.vcf.kernels import in_place, inlined, whole
 
 FIXED = np.dtype(
     [
@@ -34,9 +31,6 @@ NONE, END = -(1 << 31), 1 - (1 << 31)
 NO_FLOAT, END_OF_FLOATS = 0x7F800001, 0x7F800002
 KEY, KIND, COUNT, AT = range(4)
 """The columns of a table of fields."""
-
-in_place, inlined = kernel(_nrt=False), kernel(_nrt=False, forceinline=True)
-whole = cast(Callable[[Any], int], np.int64)
 
 
 @inlined
